@@ -1,0 +1,127 @@
+"""A calibrated camera, and the rig that a set of them makes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+import cv2
+import numpy as np
+
+from calibration.errors import MienError
+
+_UNDISTORT_UNTIL = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 50, 1e-9)
+
+
+@dataclass(frozen=True, eq=False)
+class Camera:
+    """A pinhole camera with OpenCV's lens model, placed in the world in millimetres.
+
+    Attributes:
+        name: also the name of this camera's video or folder in a take.
+        size: width and height in pixels.
+        matrix: (3, 3) intrinsics without skew; pixel centres lie at integers.
+        distortion: (5,) k1 k2 p1 p2 k3, or (8,) with the rational terms k4 k5 k6.
+        camera_from_world: (4, 4) rigid transform; x right, y down, z forward.
+    """
+
+    name: str
+    size: tuple[int, int]
+    matrix: np.ndarray
+    distortion: np.ndarray = field(default_factory=lambda: np.zeros(5))
+    camera_from_world: np.ndarray = field(default_factory=lambda: np.eye(4))
+
+    @property
+    def rotation(self) -> np.ndarray:
+        """(3, 3) rotation part of `camera_from_world`."""
+        return self.camera_from_world[:3, :3]
+
+    @property
+    def translation(self) -> np.ndarray:
+        """(3,) translation part of `camera_from_world`."""
+        return self.camera_from_world[:3, 3]
+
+    @property
+    def centre(self) -> np.ndarray:
+        """(3,) position in the world."""
+        return -self.rotation.T @ self.translation
+
+    @property
+    def focal(self) -> float:
+        """Mean focal length in pixels."""
+        return float(self.matrix[0, 0] + self.matrix[1, 1]) / 2
+
+    def depth(self, points: np.ndarray) -> np.ndarray:
+        """(...,) distance of (..., 3) world points along the optical axis."""
+        return points @ self.rotation[2] + self.translation[2]
+
+    def project(self, points: np.ndarray) -> np.ndarray:
+        """(..., 2) pixels at which (..., 3) world points appear, lens distortion included."""
+        local = points @ self.rotation.T + self.translation
+        bent = distort(local[..., :2] / local[..., 2:], self.distortion)
+        return bent * self.matrix.diagonal()[:2] + self.matrix[:2, 2]
+
+    def rays(self, pixels: np.ndarray) -> np.ndarray:
+        """(..., 3) unit directions in the world through (..., 2) pixels."""
+        flat = np.asarray(pixels, np.float64).reshape(-1, 1, 2)
+        if not len(flat):
+            return np.empty((*pixels.shape[:-1], 3))
+        ideal = cv2.undistortPoints(flat, self.matrix, self.distortion, criteria=_UNDISTORT_UNTIL)
+        toward = np.c_[ideal.reshape(-1, 2), np.ones(len(flat))] @ self.rotation
+        toward /= np.linalg.norm(toward, axis=1, keepdims=True)
+        return toward.reshape(*pixels.shape[:-1], 3)
+
+    def resized(self, size: tuple[int, int]) -> Camera:
+        """The same camera after its whole picture is scaled to `size`."""
+        scale = np.divide(size, self.size)
+        matrix = self.matrix.copy()
+        matrix[:2, :2] *= scale[:, None]
+        matrix[:2, 2] = (matrix[:2, 2] + 0.5) * scale - 0.5
+        return replace(self, size=size, matrix=matrix)
+
+    def cropped(self, left: int, top: int, width: int, height: int) -> Camera:
+        """The same camera seeing only a window of its picture."""
+        matrix = self.matrix.copy()
+        matrix[:2, 2] -= (left, top)
+        return replace(self, size=(width, height), matrix=matrix)
+
+
+@dataclass(frozen=True, eq=False)
+class Rig:
+    """Cameras with distinct names that share one world frame."""
+
+    cameras: tuple[Camera, ...]
+
+    def __iter__(self) -> Iterator[Camera]:
+        return iter(self.cameras)
+
+    def __len__(self) -> int:
+        return len(self.cameras)
+
+    def __getitem__(self, name: str) -> Camera:
+        for camera in self.cameras:
+            if camera.name == name:
+                return camera
+        raise MienError(f"The rig has no camera {name!r}. Choose from {', '.join(self.names)}.")
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The cameras' names, in order."""
+        return tuple(camera.name for camera in self.cameras)
+
+    def select(self, names: Sequence[str]) -> Rig:
+        """The named cameras, in that order and in the same world frame."""
+        return replace(self, cameras=tuple(self[name] for name in names))
+
+
+def distort(ideal: np.ndarray, distortion: np.ndarray) -> np.ndarray:
+    """Bend (..., 2) points of the plane z = 1 as the lens does."""
+    if not distortion.any():
+        return ideal
+    k1, k2, p1, p2, k3, k4, k5, k6 = np.pad(distortion, (0, 8 - len(distortion)))
+    x, y = ideal[..., 0], ideal[..., 1]
+    r2 = x * x + y * y
+    radial = (1 + r2 * (k1 + r2 * (k2 + r2 * k3))) / (1 + r2 * (k4 + r2 * (k5 + r2 * k6)))
+    bent_x = x * radial + 2 * p1 * x * y + p2 * (r2 + 2 * x * x)
+    bent_y = y * radial + p1 * (r2 + 2 * y * y) + 2 * p2 * x * y
+    return np.stack([bent_x, bent_y], axis=-1)
