@@ -1,0 +1,170 @@
+"""What a stage declares, and what its run function is handed.
+
+A stage that works frame by frame looks like this::
+
+    def _track(context: Context[TrackSettings]) -> None:
+        mesh = context.upstream["neutral"].read("mesh")
+        todo = context.todo
+        last = context.output.read_frame(todo.start - 1) if context.resumed else mesh
+        for views in context.timed_items("decoding", footage.frames(todo.start, todo.stop)):
+            with context.timed("surfels"):
+                last = follow(last, views, context.settings)
+            context.save_frame(views.index, last)
+
+    TRACK = Stage("track", "Tracking", TrackSettings, _track, upstream=("neutral",), per_frame=True)
+"""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Generic, TypeVar
+
+from numpy.typing import ArrayLike
+
+from calibration.camera import Rig
+from calibration.errors import MienError
+from studio.pipeline.progress import CancelToken
+from studio.store.output import StageOutput
+
+if TYPE_CHECKING:
+    from studio.footage import Take
+
+S = TypeVar("S")
+T = TypeVar("T")
+
+Inputs = Mapping[str, Path | str | int | float | bool | None]
+
+
+@dataclass(frozen=True)
+class Job:
+    """What the operator asked for, apart from settings.
+
+    Attributes:
+        take: the open footage, and the rig in force with its cameras in the same order.
+        frames: the take's frames to reconstruct; never empty.
+        method: the method in force; never "auto".
+        model: the face model's file, or None for the built-in one.
+        landmarks: the operator's file of points, if any.
+    """
+
+    take: Take
+    frames: range
+    method: str = "surfel"
+    model: Path | None = None
+    landmarks: Path | None = None
+
+
+@dataclass(frozen=True)
+class Stage(Generic[S]):
+    """One step of the pipeline.
+
+    Its output is stored under a hash of the footage, the rig, the first frame, its settings, its
+    revision, its `inputs` and the hashes of its upstream stages. The last frame is not hashed, so
+    a frame's record must not depend on how many frames follow it.
+
+    Attributes:
+        name: its folder in a result and its table in a settings file.
+        title: what to call it on screen.
+        settings: a frozen dataclass whose fields are all made by `recon.settings.setting`.
+        run: does the work. It is not called when the stored output is complete.
+        revision: raise it whenever the same inputs would give another output.
+        upstream: names of the earlier stages that it reads.
+        inputs: anything else that affects the output; a `Path` counts by its file's content.
+        per_frame: whether it saves a record for every frame, and so can resume part way.
+    """
+
+    name: str
+    title: str
+    settings: type[S]
+    run: Callable[[Context[S]], None]
+    revision: int = 1
+    upstream: tuple[str, ...] = ()
+    inputs: Callable[[Job], Inputs] | None = None
+    per_frame: bool = False
+
+
+@dataclass(frozen=True)
+class Context(Generic[S]):
+    """Everything that a stage's run function may use.
+
+    Attributes:
+        settings: this stage's settings, checked.
+        upstream: the outputs of the stages that it declared, by name.
+        output: where it writes whole records, and reads its own earlier frames when resuming.
+        todo: the frames still to do: the job's, less those that an earlier run finished.
+        warn: call with a sentence for the operator. It is kept with the output, and repeated
+            whenever that output is reused.
+        timings: seconds in each named part of this run, as added by `timed`.
+    """
+
+    job: Job
+    settings: S
+    upstream: Mapping[str, StageOutput]
+    output: StageOutput
+    todo: range
+    warn: Callable[[str], None]
+    report: Callable[[int, int], None]
+    cancel: CancelToken
+    timings: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def take(self) -> Take:
+        """The job's take."""
+        return self.job.take
+
+    @property
+    def rig(self) -> Rig:
+        """The take's rig, for a stage that cannot work without one."""
+        if self.take.rig is None:
+            raise MienError(f"{self.take.footage.path} has no rig.toml. Name one with --rig.")
+        return self.take.rig
+
+    @property
+    def frames(self) -> range:
+        """All of the job's frames; the first is the one that the neutral face is fitted to."""
+        return self.job.frames
+
+    @property
+    def resumed(self) -> bool:
+        """Whether frame `todo.start - 1` is stored and sound, to carry on from."""
+        return self.todo.start > self.frames.start
+
+    def save_frame(self, frame: int, arrays: Mapping[str, ArrayLike]) -> None:
+        """Store a finished frame (timed as "storing"), report progress, and stop if asked to."""
+        with self.timed("storing"):
+            self.output.write_frame(frame, arrays)
+        self.progress(frame + 1 - self.frames.start, len(self.frames))
+
+    def progress(self, done: int, total: int) -> None:
+        """Report steps finished, and stop if asked to. For stages that are not `per_frame`."""
+        self.report(done, total)
+        self.check_cancel()
+
+    def check_cancel(self) -> None:
+        """Raise `Cancelled` if the operator asked to stop. Let it pass through."""
+        self.cancel.check()
+
+    def add_time(self, name: str, seconds: float) -> None:
+        """Add to the time of a named part of the work."""
+        self.timings[name] = self.timings.get(name, 0.0) + seconds
+
+    @contextmanager
+    def timed(self, name: str) -> Iterator[None]:
+        """Count the time of a `with` block toward a named part of the work."""
+        started = time.perf_counter()
+        try:
+            yield
+        finally:
+            self.add_time(name, time.perf_counter() - started)
+
+    def timed_items(self, name: str, items: Iterable[T]) -> Iterator[T]:
+        """Pass items through, counting the wait for each toward a named part of the work."""
+        started = time.perf_counter()
+        for item in items:
+            self.add_time(name, time.perf_counter() - started)
+            yield item
+            started = time.perf_counter()

@@ -1,0 +1,1 @@
+"""The result folder: what the stages stored, and the way to read it."""
