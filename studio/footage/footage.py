@@ -1,0 +1,127 @@
+"""Several cameras' clips, read together."""
+
+import hashlib
+import json
+import threading
+from collections.abc import Generator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+from weakref import WeakSet
+
+import numpy as np
+
+from calibration.errors import MienError
+from studio.footage.clip import Clip, Reader
+from studio.footage.read_ahead import ReadAhead
+from studio.footage.timeline import Timeline
+
+
+@dataclass(frozen=True, eq=False)
+class FrameSet:
+    """One instant: for each camera a uint8 (h, w) grey or (h, w, 3) RGB image, or None at a gap."""
+
+    index: int
+    images: tuple[np.ndarray | None, ...]
+
+
+class Footage:
+    """A take's pictures, matched in time. `open_footage` makes one.
+
+    Attributes:
+        path: the take's folder, or its one video.
+        names: the cameras, in the order of every other tuple here.
+        sizes: each camera's width and height, after turning it as its metadata asks.
+        orientations: that turn.
+        frame_count: instants in the overlap of the cameras.
+        frame_rate: instants in a second.
+        notes: what the operator should be told, such as a trim to the overlap.
+    """
+
+    def __init__(
+        self, path: Path, clips: Mapping[str, Clip], timeline: Timeline, notes: Sequence[str]
+    ) -> None:
+        self.path = path
+        self.names = tuple(clips)
+        self.sizes = tuple(clip.size for clip in clips.values())
+        self.orientations = tuple(clip.orientation for clip in clips.values())
+        self.frame_count = timeline.count
+        self.frame_rate = timeline.rate
+        self.notes = tuple(notes)
+        self._clips = tuple(clips.values())
+        self._timeline = timeline
+        self._scrubbers = [clip.reader() for clip in self._clips]
+        self._streams: WeakSet[ReadAhead[np.ndarray | None]] = WeakSet()
+        self._lock = threading.Lock()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def fingerprint(self) -> str:
+        """A hash of samples of the content and of its timing, the same wherever the take lies."""
+        starts = [round(start * 1e6) for start in self._timeline.starts]
+        digests = [clip.digest() for clip in self._clips]
+        return hashlib.sha256(json.dumps([self.names, starts, digests]).encode()).hexdigest()
+
+    def frames(
+        self, start: int = 0, stop: int | None = None, *, colour: bool = False
+    ) -> Generator[FrameSet]:
+        """Frames `start` up to `stop` or the end, each decoded while the one before is in use.
+
+        Closing the generator ends its threads. An unreadable frame raises MienError in its turn.
+        """
+        if start < 0:
+            raise self._no_such_frame(start)
+        indices = range(start, self.frame_count if stop is None else min(stop, self.frame_count))
+        with ExitStack() as stack:
+            streams = []
+            for camera, name in enumerate(self.names):
+                stream = ReadAhead(self._images(camera, indices, colour), f"decode {name}")
+                streams.append(stack.enter_context(closing(stream)))
+            with self._lock:
+                self._streams.update(streams)
+            for index in indices:
+                yield FrameSet(index, tuple([next(stream) for stream in streams]))
+
+    def frame(self, index: int, *, colour: bool = False) -> FrameSet:
+        """Any one frame, from any thread. Decoders stay open, so a step forward is cheap."""
+        if not 0 <= index < self.frame_count:
+            raise self._no_such_frame(index)
+        with self._lock, ThreadPoolExecutor(thread_name_prefix="decode") as pool:
+            images = [
+                pool.submit(self._read, reader, camera, index, colour)
+                for camera, reader in enumerate(self._scrubbers)
+            ]
+        return FrameSet(index, tuple(image.result() for image in images))
+
+    def close(self) -> None:
+        """End every stream of frames and let go of the files."""
+        with self._lock:
+            for stream in list(self._streams):
+                stream.close()
+            for reader in self._scrubbers:
+                reader.close()
+
+    def _images(self, camera: int, indices: range, colour: bool) -> Generator[np.ndarray | None]:
+        with closing(self._clips[camera].reader()) as reader:
+            for index in indices:
+                yield self._read(reader, camera, index, colour)
+
+    def _read(self, reader: Reader, camera: int, index: int, colour: bool) -> np.ndarray | None:
+        try:
+            return reader.read(self._timeline.time(camera, index), colour)
+        except MienError as error:
+            way_round = f" Or stop before it, with --frames 0:{index}." if index else ""
+            raise MienError(
+                f"Cannot read frame {index} of {self.names[camera]}: {error}{way_round}"
+            ) from error
+
+    def _no_such_frame(self, index: int) -> MienError:
+        return MienError(
+            f"{self.path} has no frame {index}. Choose from 0 to {self.frame_count - 1}."
+        )

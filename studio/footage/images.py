@@ -1,0 +1,118 @@
+"""One camera's footage as image files."""
+
+import hashlib
+import io
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Self
+
+import cv2
+import numpy as np
+
+from calibration.errors import MienError
+from calibration.files import cannot_read
+from studio.footage import jpeg
+from studio.footage.clip import Span, sample_digest
+from studio.footage.orientation import Orientation
+
+_WHITE_12_BIT = 4095
+_WHITE_16_BIT = 65535
+_FILES_IN_A_DIGEST = 16
+
+
+class ImageClip:
+    """A file, or None at a gap, for each frame. It keeps no position, so it is its own reader."""
+
+    def __init__(self, files: Sequence[Path | None], rate: float) -> None:
+        self._slots = files
+        self._files = [file for file in files if file]
+        self._white = _WHITE_16_BIT
+        self.span = Span(0.0, (len(files) - 1) / rate, rate)
+        self.notes: tuple[str, ...] = ()
+        first = self._files[0]
+        if header := _jpeg_header(first):
+            self.orientation = header.orientation
+            self.size = header.orientation.shown_size(header.width, header.height)
+            return
+        image = _decode(first, colour=True)
+        self.orientation = Orientation()
+        self.size = (image.shape[1], image.shape[0])
+        if image.dtype == np.uint16 and image.max() <= _WHITE_12_BIT and self._stays_in_12_bits():
+            self._white = _WHITE_12_BIT
+            self.notes = (f"{first} and its like use only 12 of their 16 bits; 4095 is white.",)
+
+    def reader(self) -> Self:
+        """This clip."""
+        return self
+
+    def read(self, time: float, colour: bool) -> np.ndarray | None:
+        """The picture nearest to `time` in seconds."""
+        file = self._slots[round(time * self.span.rate)]
+        if file is None:
+            return None
+        image = _decode(file, colour)
+        height, width = image.shape[:2]
+        if (width, height) != self.size:
+            raise MienError(
+                f"{file} is {width}×{height}, but {self._files[0].name} is "
+                f"{self.size[0]}×{self.size[1]}. A camera's images must all have one size."
+            )
+        if image.dtype != np.uint8:
+            white = 1.0 if image.dtype.kind == "f" else self._white
+            image = cv2.convertScaleAbs(image.clip(min=0), alpha=255 / white)
+        return cv2.cvtColor(image, cv2.COLOR_BGR2RGB) if colour else image
+
+    def close(self) -> None:
+        """No file stays open between reads."""
+
+    def digest(self) -> str:
+        """A hash of every file's length and of samples from files spread over the clip."""
+        digest = hashlib.sha256(str([file and _length(file) for file in self._slots]).encode())
+        for file in self._spread(_FILES_IN_A_DIGEST):
+            digest.update(sample_digest(file).encode())
+        return digest.hexdigest()
+
+    def _spread(self, count: int) -> list[Path]:
+        places = np.unique(np.linspace(0, len(self._files) - 1, count).round().astype(int))
+        return [self._files[place] for place in places]
+
+    def _stays_in_12_bits(self) -> bool:
+        """Tell a machine-vision camera's unscaled values from a take that begins in the dark."""
+        try:
+            return all(_decode(file, True).max() <= _WHITE_12_BIT for file in self._spread(3)[1:])
+        except MienError:
+            return True  # The damaged file is reported when its frame is reached.
+
+
+def _length(path: Path) -> int:
+    try:
+        return path.stat().st_size
+    except OSError as error:
+        raise cannot_read(path, error) from error
+
+
+def _jpeg_header(path: Path) -> jpeg.JpegHeader | None:
+    try:
+        with path.open("rb") as file:
+            return jpeg.read_header(file)
+    except OSError as error:
+        raise cannot_read(path, error) from error
+
+
+def _decode(path: Path, colour: bool) -> np.ndarray:
+    """Grey or BGR at the file's own depth, upright, without alpha."""
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise cannot_read(path, error) from error
+    # A JPEG is turned here, so that it agrees with the size from its header; OpenCV turns the rest.
+    header = jpeg.read_header(io.BytesIO(data))
+    flags = cv2.IMREAD_ANYDEPTH | (cv2.IMREAD_COLOR if colour else cv2.IMREAD_GRAYSCALE)
+    flags |= cv2.IMREAD_IGNORE_ORIENTATION if header else 0
+    try:
+        image = cv2.imdecode(np.frombuffer(data, np.uint8), flags)
+    except cv2.error:
+        image = None
+    if image is None:
+        raise MienError(f"{path} is damaged, or is not an image. Copy it again from its source.")
+    return header.orientation.apply(image) if header else image

@@ -1,0 +1,50 @@
+"""Matching image files across cameras, so that a lost file is a gap and not a shift."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+
+def line_up(
+    files: Mapping[str, Sequence[Path]],
+) -> tuple[Mapping[str, Sequence[Path | None]], list[str]]:
+    """For each camera a file or None in every frame, up to its last file; and notes.
+
+    Files are matched by the last number in their names where the cameras count together.
+    Cameras that each run a counter of their own are matched in order.
+    """
+    numbered = {name: _by_number(paths) for name, paths in files.items()}
+    if len(files) < 2 or not all(numbered.values()):
+        return files, []
+    if not _count_together([set(numbers) for numbers in numbered.values()]):
+        several = any(len(paths) > 1 for paths in files.values())
+        note = "The cameras number their images differently, so these are matched in order."
+        return files, [note] if several else []
+    frames = sorted(set().union(*numbered.values()))
+    slots, notes = {}, []
+    for name, paths in numbered.items():
+        own = frames[: frames.index(max(paths)) + 1]
+        slots[name] = [paths.get(number) for number in own]
+        if lost := [number for number in own if number not in paths]:
+            notes.append(
+                f"{name} lacks {len(lost)} of its images, first number {lost[0]}; each is a gap."
+            )
+    return slots, notes
+
+
+def _by_number(paths: Sequence[Path]) -> dict[int, Path]:
+    """Empty unless every name has a number and they rise."""
+    numbers = [int(found[-1]) for path in paths if (found := re.findall(r"\d+", path.stem))]
+    if len(numbers) != len(paths) or numbers != sorted(set(numbers)):
+        return {}
+    return dict(zip(numbers, paths, strict=True))
+
+
+def _count_together(cameras: list[set[int]]) -> bool:
+    """Whether they begin or end on one number, and share most numbers where they overlap."""
+    firsts, lasts = {min(numbers) for numbers in cameras}, {max(numbers) for numbers in cameras}
+    if len(firsts) > 1 and len(lasts) > 1:
+        return False
+    overlap = range(max(firsts), min(lasts) + 1)
+    used = {number for numbers in cameras for number in numbers if number in overlap}
+    return all(2 * len(used & numbers) > len(used) for numbers in cameras)

@@ -1,0 +1,27 @@
+"""Decoded video frames as arrays."""
+
+import cv2
+import numpy as np
+from av.video.frame import VideoFrame
+from av.video.reformatter import ColorRange, VideoReformatter
+
+_PLANAR_8_BIT = frozenset(
+    f"{family}{sampling}p" for family in ("yuv", "yuvj") for sampling in (411, 420, 422, 440, 444)
+)
+# Video keeps black at 16 and white at 235; images, and so Mien, keep them at 0 and 255.
+_FULL_FROM_LIMITED = ((np.arange(256) - 16) * 255 / 219).round().clip(0, 255).astype(np.uint8)
+
+
+def to_array(frame: VideoFrame, colour: bool, reformatter: VideoReformatter) -> np.ndarray:
+    """A (h, w) grey or (h, w, 3) RGB uint8 array that shares no memory with the decoder."""
+    if colour or frame.format.name not in _PLANAR_8_BIT:
+        converted = reformatter.reformat(
+            frame, format="rgb24" if colour else "gray", dst_color_range=ColorRange.JPEG, threads=1
+        )
+        return converted.to_ndarray().copy()
+    plane = frame.planes[0]
+    rows = np.frombuffer(memoryview(plane), np.uint8).reshape(-1, plane.line_size)
+    luma = rows[: frame.height, : frame.width]
+    if frame.color_range == ColorRange.JPEG or frame.format.name.startswith("yuvj"):
+        return luma.copy()
+    return cv2.LUT(luma, _FULL_FROM_LIMITED)

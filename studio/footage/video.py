@@ -1,0 +1,211 @@
+"""One camera's footage as a video file, read by presentation time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Generator, Iterator
+from contextlib import ExitStack, closing, suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import av
+import numpy as np
+from av.container import InputContainer
+from av.video.frame import VideoFrame
+from av.video.reformatter import VideoReformatter
+from av.video.stream import VideoStream
+
+from calibration.errors import MienError
+from studio.footage.clip import Span, sample_digest
+from studio.footage.container import open_video
+from studio.footage.orientation import Orientation
+from studio.footage.pixels import to_array
+from studio.footage.timing import measure, tick_of
+
+_NEAR_FRAMES = 12  # decoding this far ahead is taken to be cheaper than seeking
+_FIRST_RETREAT_SECONDS = 0.25
+_MAX_SLACK_FRAMES = 0.05
+_LATEST_NEIGHBOUR_FRAMES = 1.5
+
+
+class _Picture(NamedTuple):
+    time: float
+    frame: VideoFrame
+
+
+class _DamageError(Exception):
+    """The decoder can go no further."""
+
+
+class VideoClip:
+    """Opening decodes one frame and looks at the file's two ends, however long it is."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        with open_video(path) as (container, stream):
+            first = None
+            with suppress(_DamageError), closing(_decode(container, stream)) as pictures:
+                first = next(pictures, None)
+            if first is None:
+                raise MienError(f"{path} holds no readable frame. Copy it again from its source.")
+            stored_frames = stream.frames
+            # These clocks start anywhere, so they say nothing about when another camera began.
+            self.origin = first.time if container.format.name in ("avi", "mpegts") else 0.0
+        timing = measure(path, first.time)
+        self.truncated = timing.truncated
+        self.span = Span(first.time - self.origin, timing.last - self.origin, timing.rate)
+        self.orientation = _orientation_of(first.frame)
+        self.size = self.orientation.shown_size(first.frame.width, first.frame.height)
+        self.notes = tuple(self._notes(stored_frames))
+
+    def reader(self) -> VideoReader:
+        """A decoder of its own, which opens the file at its first read."""
+        return VideoReader(self)
+
+    def digest(self) -> str:
+        """A hash of the file's length and of samples from it."""
+        return sample_digest(self.path)
+
+    def _notes(self, stored_frames: int) -> Iterator[str]:
+        instants = round((self.span.last - self.span.first) * self.span.rate) + 1
+        if self.truncated:
+            yield f"{self.path.name} is cut short; its last frames cannot be read."
+        elif 0 < stored_frames < instants:
+            yield (
+                f"{self.path.name} has {stored_frames} frames where {self.span.rate:.5g} a second "
+                f"would give {instants}; the missing ones are gaps."
+            )
+
+
+class VideoReader:
+    """Gives the frame within half a frame of a time, the same whether it seeks or streams."""
+
+    def __init__(self, clip: VideoClip) -> None:
+        self._clip = clip
+        self._period = 1 / clip.span.rate
+        self._resources = ExitStack()
+        self._reformatter = VideoReformatter()
+        self._pictures: Generator[_Picture] | None = None
+        self._current: _Picture | None = None
+        self._asked = -math.inf
+
+    def read(self, time: float, colour: bool) -> np.ndarray | None:
+        """The picture at `time` in seconds, or None where the video has none."""
+        clip = self._clip
+        try:
+            frame = self._frame_at(time + clip.origin)
+        except _DamageError as error:
+            self.close()
+            fault = "cut short" if clip.truncated else "damaged"
+            raise MienError(f"{clip.path} is {fault}. Copy it again from its source.") from error
+        if frame is None:
+            return None
+        if clip.orientation.shown_size(frame.width, frame.height) != clip.size:
+            raise MienError(f"{clip.path} changes its picture size. Split it there.")
+        return clip.orientation.apply(to_array(frame, colour, self._reformatter))
+
+    def close(self) -> None:
+        """Let go of the file; a later read opens it again."""
+        if self._pictures is not None:
+            self._pictures.close()
+        self._pictures = self._current = None
+        self._resources.close()
+
+    def _frame_at(self, time: float) -> VideoFrame | None:
+        if self._pictures is None:
+            self._rewind()
+        # Timestamps are rounded to the container's tick, a whole millisecond in Matroska.
+        reach = self._period / 2 + min(tick_of(self._stream) / 2, _MAX_SLACK_FRAMES * self._period)
+        if time < self._asked or self._is_far(time - reach):
+            self._seek(time - reach)
+        self._asked = time
+        while self._current is None or self._current.time < time - reach:
+            self._advance()
+        return self._current.frame if self._current.time <= time + reach else None
+
+    def _advance(self) -> _Picture:
+        self._current = next(self._pictures, None) if self._pictures else None
+        if self._current is None:
+            raise _DamageError
+        return self._current
+
+    def _is_far(self, time: float) -> bool:
+        """Whether a seek reaches `time` sooner than decoding on does."""
+        now = self._current.time if self._current else self._clip.span.first + self._clip.origin
+        if time - now < _NEAR_FRAMES * self._period:
+            return False
+        tick, entries = tick_of(self._stream), self._stream.index_entries
+        if not len(entries) or entries[len(entries) - 1].timestamp * tick < time:
+            return True
+        keyframe = entries.search_timestamp(int(time / tick))
+        return keyframe >= 0 and entries[keyframe].timestamp * tick > now
+
+    def _seek(self, time: float) -> None:
+        """Stand on a frame no later than `time`, or before the first frame.
+
+        Containers may land late, by reordered frames or by guesswork, so retreat until one fits.
+        """
+        target, retreat = time, _FIRST_RETREAT_SECONDS
+        while target > self._clip.span.first + self._clip.origin:
+            with suppress(av.FFmpegError, OSError, _DamageError):
+                self._container.seek(int(target / tick_of(self._stream)), stream=self._stream)
+                self._start_decoding()
+                if self._advance().time <= time:
+                    return
+            target, retreat = time - retreat, retreat * 2
+        self._rewind()
+
+    def _rewind(self) -> None:
+        self.close()
+        self._container, self._stream = self._resources.enter_context(open_video(self._clip.path))
+        self._start_decoding()
+
+    def _start_decoding(self) -> None:
+        if self._pictures is not None:
+            self._pictures.close()
+        step = _LATEST_NEIGHBOUR_FRAMES * self._period
+        self._pictures = _decode(self._container, self._stream, step, self._clip.truncated)
+
+
+def _decode(
+    container: InputContainer, stream: VideoStream, step: float = math.inf, truncated: bool = False
+) -> Generator[_Picture]:
+    """Pictures in order of presentation, from the next keyframe to the end or the first damage.
+
+    After damage the decoder still holds good frames, but some between them may be lost. Those
+    within `step` seconds of the one before are given, so that a loss never passes for a gap.
+    """
+    tick, latest, started = tick_of(stream), math.inf, False
+    broken = truncated
+    try:
+        for packet in container.demux(stream):
+            broken = broken or packet.is_corrupt
+            if packet.is_corrupt:
+                break
+            started = started or packet.is_keyframe
+            if started and packet.size:
+                for frame in stream.decode(packet):
+                    latest = _time_of(frame, tick)
+                    yield _Picture(latest, frame)
+    except (av.FFmpegError, OSError):
+        broken = True
+    with suppress(av.FFmpegError):
+        for frame in stream.decode(None):
+            time = _time_of(frame, tick)
+            if broken and time - latest > step:
+                return
+            latest = time
+            yield _Picture(time, frame)
+
+
+def _time_of(frame: VideoFrame, tick: float) -> float:
+    if frame.is_corrupt or frame.pts is None:
+        raise _DamageError
+    return frame.pts * tick
+
+
+def _orientation_of(frame: VideoFrame) -> Orientation:
+    matrix = frame.side_data.get("DISPLAYMATRIX")
+    if matrix is None:
+        return Orientation()
+    return Orientation.from_display_matrix(np.frombuffer(bytes(matrix), np.int32).reshape(3, 3))
