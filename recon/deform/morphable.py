@@ -1,0 +1,152 @@
+"""Fitting a rigid pose and the coefficients of a linear shape model to targets."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from calibration import rigid
+from recon.deform.targets import Targets
+from recon.kernels import kernel
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A (4, 4) pose and the (b,) coefficients of a `Morphable`."""
+
+    world_from_head: np.ndarray
+    coefficients: np.ndarray
+
+
+class Morphable:
+    """A face that is `base` plus a weighted sum of shapes, with a prior on the weights.
+
+    Args:
+        base: (n, 3) in head axes.
+        shapes: (b, n, 3).
+        spread: (b,) the standard deviation of each coefficient about zero.
+        bounds: (2, b) the least and the greatest that each may be.
+        cost: (b,) a price on each unit of a coefficient, which makes bounded ones sparse.
+    """
+
+    def __init__(
+        self,
+        base: np.ndarray,
+        shapes: np.ndarray,
+        spread: np.ndarray,
+        bounds: np.ndarray,
+        cost: np.ndarray | float = 0.0,
+    ) -> None:
+        self._base = base.astype(np.float32)
+        self._shapes = np.ascontiguousarray(shapes.transpose(1, 2, 0), np.float32)
+        self._precision = 1 / spread**2
+        self._cost = cost
+        self._bounds = np.array(bounds, np.float64)
+
+    def posed(self, fit: Fit) -> np.ndarray:
+        """(n, 3) float32 vertices in the world."""
+        flat = self._shapes.reshape(self._base.size, -1) @ fit.coefficients.astype(np.float32)
+        return rigid.apply(fit.world_from_head.astype(np.float32), self._base + flat.reshape(-1, 3))
+
+    def fit(self, targets: Targets, start: Fit, tolerances: Iterable[float]) -> Fit:
+        """One Gauss-Newton step on pose and shape together for each of the tolerances.
+
+        Each step weighs down the targets that the last one missed by more than its tolerance.
+        """
+        anchors, fit = targets.anchors, start
+        for tolerance in tolerances:
+            reached = anchors.on(self.posed(fit))
+            rotation, origin = fit.world_from_head[:3, :3], fit.world_from_head[:3, 3]
+            rows = _whitened_rows(
+                self._shapes,
+                anchors.corners,
+                anchors.weights,
+                np.ascontiguousarray(rotation),
+                (reached - origin) @ rotation,
+                (targets.points - reached) @ rotation,
+                targets.weighted(targets.trust(reached, tolerance)).information,
+            )
+            fit = self._stepped(fit, (rows.T @ rows).astype(np.float64))
+        return fit
+
+    def _stepped(self, fit: Fit, products: np.ndarray) -> Fit:
+        """Solve the normal equations, whose rows are turn, shift, shape and then the miss."""
+        pose, shape = slice(0, 6), slice(6, -1)
+        pose_given = np.linalg.solve(products[pose, pose] + 1e-3 * np.eye(6), products[pose, 6:])
+        reduced = products[shape, 6:] - products[shape, pose] @ pose_given
+        hessian = reduced[:, :-1] + np.diag(self._precision)
+        wanted = reduced[:, -1] + reduced[:, :-1] @ fit.coefficients - self._cost
+        low, high = self._bounds
+        coefficients = _solve_within(hessian, wanted, low, high, fit.coefficients)
+        motion = pose_given @ np.r_[fit.coefficients - coefficients, 1]
+        step = rigid.compose(Rotation.from_rotvec(motion[:3]).as_matrix(), motion[3:])
+        return Fit(fit.world_from_head @ step, coefficients)
+
+
+@kernel
+def _solve_within(
+    hessian: np.ndarray, wanted: np.ndarray, low: np.ndarray, high: np.ndarray, start: np.ndarray
+) -> np.ndarray:
+    """Minimise a quadratic inside a box, one coordinate at a time."""
+    x = start.copy()
+    for _ in range(2000):
+        largest = 0.0
+        for i in range(len(x)):
+            slope = -wanted[i]
+            for j in range(len(x)):
+                slope += hessian[i, j] * x[j]
+            moved = min(max(x[i] - slope / hessian[i, i], low[i]), high[i])
+            largest, x[i] = max(largest, abs(moved - x[i])), moved
+        if largest < 1e-5:
+            break
+    return x
+
+
+@kernel
+def _whitened_rows(
+    shapes: np.ndarray,
+    corners: np.ndarray,
+    weights: np.ndarray,
+    rotation: np.ndarray,
+    places: np.ndarray,
+    misses: np.ndarray,
+    information: np.ndarray,
+) -> np.ndarray:
+    """The Jacobian beside the residual, in head axes: a row for each measured direction."""
+    count = shapes.shape[2]
+    rows, used = np.empty((3 * len(corners), count + 7), np.float32), 0
+    left, moves = np.empty((3, 3)), np.empty((3, count), np.float32)
+    for i in range(len(corners)):
+        size = information[i, 0, 0] + information[i, 1, 1] + information[i, 2, 2]
+        if size <= 0:
+            continue
+        for k in range(3):
+            a, b, c = shapes[corners[i, 0], k], shapes[corners[i, 1], k], shapes[corners[i, 2], k]
+            for j in range(count):
+                moves[k, j] = weights[i, 0] * a[j] + weights[i, 1] * b[j] + weights[i, 2] * c[j]
+            for j in range(3):
+                left[k, j] = information[i, k, j]
+        for _ in range(3):  # Cholesky with pivoting, since the information may be singular
+            p = 0 if left[0, 0] > left[1, 1] else 1
+            p = p if left[p, p] > left[2, 2] else 2
+            if left[p, p] < 1e-4 * size:
+                break
+            root = np.sqrt(left[p, p])
+            world = (left[p, 0] / root, left[p, 1] / root, left[p, 2] / root)
+            x = y = z = 0.0
+            for k in range(3):
+                x, y = x + world[k] * rotation[k, 0], y + world[k] * rotation[k, 1]
+                z += world[k] * rotation[k, 2]
+                for j in range(3):
+                    left[k, j] -= world[k] * world[j]
+            row, (px, py, pz) = rows[used], places[i]
+            row[0], row[1], row[2] = py * z - pz * y, pz * x - px * z, px * y - py * x
+            row[3], row[4], row[5] = x, y, z
+            for j in range(count):
+                row[6 + j] = x * moves[0, j] + y * moves[1, j] + z * moves[2, j]
+            row[-1] = x * misses[i, 0] + y * misses[i, 1] + z * misses[i, 2]
+            used += 1
+    return rows[:used]

@@ -1,0 +1,68 @@
+"""Measured positions for anchors, each with its own uncertainty."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from recon.kernels import kernel
+from recon.mesh.anchors import Anchors
+
+
+@dataclass(frozen=True)
+class Targets:
+    """Where anchors should be.
+
+    Attributes:
+        anchors: k spots of skin.
+        points: (k, 3) float32.
+        information: (k, 3, 3) float32 inverse covariance in 1/mm². It is zero along any direction
+            that was not measured, so a rejected point needs no other mark.
+        slack: millimetres, one or (k,), added to the tolerance for outliers.
+    """
+
+    anchors: Anchors
+    points: np.ndarray
+    information: np.ndarray
+    slack: np.ndarray | float = 0.0
+
+    def __getitem__(self, chosen: np.ndarray) -> Targets:
+        slack = np.broadcast_to(self.slack, len(self.points))[chosen]
+        return Targets(self.anchors[chosen], self.points[chosen], self.information[chosen], slack)
+
+    @classmethod
+    def joined(cls, *parts: Targets) -> Targets:
+        """All of the targets, in order."""
+        return cls(
+            Anchors.joined(*(part.anchors for part in parts)),
+            np.concatenate([part.points for part in parts], dtype=np.float32),
+            np.concatenate([part.information for part in parts], dtype=np.float32),
+            np.concatenate([np.full(len(part.points), part.slack, np.float32) for part in parts]),
+        )
+
+    def weighted(self, factors: np.ndarray | float) -> Targets:
+        """The same points, trusted more or less by one factor or (k,) of them."""
+        scaled = self.information * np.asarray(factors, np.float32)[..., None, None]
+        return replace(self, information=scaled)
+
+    def misses(self, reached: np.ndarray) -> np.ndarray:
+        """(k,) millimetres from (k, 3) points to the targets, along the measured directions."""
+        return _misses((reached - self.points).astype(np.float32), self.information)
+
+    def trust(self, reached: np.ndarray, tolerance: float) -> np.ndarray:
+        """(k,) Cauchy weights: a target that is missed by `tolerance` mm counts half."""
+        return 1 / (1 + (self.misses(reached) / np.asarray(tolerance + self.slack, "f4")) ** 2)
+
+
+@kernel
+def _misses(offsets: np.ndarray, information: np.ndarray) -> np.ndarray:
+    misses = np.empty(len(offsets), np.float32)
+    for i in range(len(offsets)):
+        cost, size = 0.0, 1e-20
+        for a in range(3):
+            for b in range(3):
+                cost += offsets[i, a] * information[i, a, b] * offsets[i, b]
+                size += information[i, a, b] ** 2
+        misses[i] = np.sqrt(max(cost, 0.0) / np.sqrt(size))
+    return misses

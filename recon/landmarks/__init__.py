@@ -1,0 +1,1 @@
+"""Facial landmarks: found in each picture, and triangulated across a rig."""

@@ -1,0 +1,127 @@
+"""The three small networks: a face detector, 468 face points, and the eyelids' contours."""
+
+import threading
+from dataclasses import dataclass
+from functools import cache
+
+import cv2
+import numpy as np
+from scipy.special import expit
+
+from assets import model_file
+from recon.landmarks import layout
+
+_FACE_MARGIN = 1.5  # the crop's side over the face's, as the network was trained
+_EYE_MARGIN = 2.3  # the crop's side over the eye's width
+
+
+@dataclass(frozen=True)
+class Square:
+    """A turned square of a picture: (2,) centre and side in pixels, angle in radians."""
+
+    centre: np.ndarray
+    side: float
+    angle: float
+    mirrored: bool = False
+
+    def picture_from_crop(self, size: int) -> np.ndarray:
+        """(2, 3) affine map from the pixels of a `size`-pixel crop of this square."""
+        cos, sin = np.cos(self.angle), np.sin(self.angle)
+        linear = np.array([[cos, -sin], [sin, cos]]) * [-1 if self.mirrored else 1, 1]
+        linear *= self.side / size
+        return np.c_[linear, self.centre - linear.sum(1) * (size - 1) / 2]
+
+    def to_picture(self, points: np.ndarray, size: int) -> np.ndarray:
+        """(k, 2) pixels of a network's points, which count from the crop's corner."""
+        affine = self.picture_from_crop(size)
+        return (points - 0.5) @ affine[:, :2].T + affine[:, 2]
+
+
+class Picture:
+    """A grey or RGB image from which squares of any size are cut without aliasing."""
+
+    def __init__(self, image: np.ndarray) -> None:
+        self._levels = [image]
+        self.size = np.array(image.shape[1::-1])
+
+    def crop(self, square: Square, size: int) -> np.ndarray:
+        """(size, size, 3) float32 from 0 to 1, brightened if the face is underexposed."""
+        level = max(0, int(np.log2(max(square.side / size, 1)) + 0.3))
+        while len(self._levels) <= level:
+            self._levels.append(cv2.pyrDown(self._levels[-1]))
+        affine = square.picture_from_crop(size) / 2**level
+        flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+        crop = cv2.warpAffine(self._levels[level], affine, (size, size), flags=flags)
+        bright = np.percentile(crop[size // 4 : -size // 4 : 4, size // 4 : -size // 4 : 4], 95)
+        gain = np.float32(np.clip(190 / max(bright, 1), 1, 6) / 255)
+        return np.broadcast_to((np.atleast_3d(crop) * gain).clip(0, 1), (size, size, 3))
+
+
+class _Network:
+    def __init__(self, file: str) -> None:
+        weights = np.frombuffer(model_file(file).read_bytes(), np.uint8)
+        self._net = cv2.dnn.readNetFromTFLite(weights)
+        self._outputs = self._net.getUnconnectedOutLayersNames()
+        self._lock = threading.Lock()
+
+    def __call__(self, crop: np.ndarray) -> list[np.ndarray]:
+        """The flattened outputs, the largest first."""
+        with self._lock:
+            self._net.setInput(np.ascontiguousarray(crop.transpose(2, 0, 1)[None]))
+            outputs = [output.flatten() for output in self._net.forward(self._outputs)]
+        return sorted(outputs, key=len, reverse=True)
+
+
+_network = cache(_Network)
+
+
+@cache
+def _detector_cells() -> np.ndarray:
+    """(896, 2) centres of the detector's boxes: two on a 16-cell grid, six on an 8-cell one."""
+    grids = []
+    for cells, boxes in ((16, 2), (8, 6)):
+        y, x = np.mgrid[:cells, :cells].reshape(2, -1)
+        grids.append(np.repeat((np.c_[x, y] + 0.5) * 128 / cells, boxes, axis=0))
+    return np.concatenate(grids)
+
+
+def detect(picture: Picture, within: Square) -> tuple[Square, float]:
+    """The likeliest large, roughly upright face in a square, and its probability."""
+    boxes, logits = _network("face_detection_short_range.tflite")(2 * picture.crop(within, 128) - 1)
+    best = logits.argmax()
+    box = boxes.reshape(-1, 8, 2)[best]
+    centre, right_eye, left_eye = within.to_picture(box[[0, 2, 3]] + _detector_cells()[best], 128)
+    side = _FACE_MARGIN * max(float(box[1].max()), 1) * within.side / 128
+    return Square(centre, side, _slope(right_eye, left_eye)), float(expit(logits[best]))
+
+
+def face_points(picture: Picture, square: Square) -> tuple[np.ndarray, float]:
+    """(468, 2) pixels of the face in a square, and the log-odds that there is one."""
+    points, presence = _network("face_landmark.tflite")(picture.crop(square, 192))
+    return square.to_picture(points.reshape(-1, 3)[:, :2], 192), float(presence[0])
+
+
+def with_eyelids(picture: Picture, points: np.ndarray) -> np.ndarray:
+    """The (468, 2) points with each eye's contour found again in a close-up."""
+    refined = points.copy()
+    for eye, mirrored in ((layout.RIGHT_EYE, False), (layout.LEFT_EYE, True)):
+        outer, inner = points[eye[[0, 8]]]
+        angle = _slope(inner, outer) if mirrored else _slope(outer, inner)
+        side = _EYE_MARGIN * max(float(np.linalg.norm(outer - inner)), 1)
+        square = Square((outer + inner) / 2, side, angle, mirrored)
+        contour = _network("iris_landmark.tflite")(picture.crop(square, 64))[0]
+        refined[eye] = square.to_picture(contour.reshape(-1, 3)[: len(eye), :2] + 0.5, 64)
+    return refined
+
+
+def square_around(points: np.ndarray) -> Square:
+    """The upright crop that the network expects of a face with these (468, 2) points."""
+    angle = _slope(points[layout.RIGHT_EYE[0]], points[layout.LEFT_EYE[0]])
+    axes = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
+    upright = points @ axes.T
+    low, high = upright.min(0), upright.max(0)
+    return Square((low + high) / 2 @ axes, _FACE_MARGIN * float((high - low).max()), angle)
+
+
+def _slope(start: np.ndarray, end: np.ndarray) -> float:
+    return float(np.arctan2(end[1] - start[1], end[0] - start[0]))

@@ -1,0 +1,70 @@
+"""Finding a face of any size and orientation in one picture."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+
+from recon.landmarks import networks
+from recon.landmarks.networks import Picture, Square
+
+_ZOOMS = (1, 2, 4)  # the last finds faces down to a twentieth of the picture's long side
+_LIKELY = 0.5  # the detector's probability from which a face is worth a closer look
+_CANDIDATES = 4
+_PRESENT = 2.0  # log-odds from the landmark network
+_NUDGES = ((0, 0, 1.0), (1, 1, 0.95), (-1, 1, 1.05), (1, -1, 1.05), (-1, -1, 0.95))
+
+
+def find_landmarks(image: np.ndarray) -> np.ndarray | None:
+    """(468, 2) pixels of the clearest face in a grey or RGB uint8 image, or None."""
+    picture = Picture(image)
+    for zoom in _ZOOMS:
+        found = [networks.detect(picture, tile) for tile in _tiles(picture.size, zoom)]
+        found.sort(key=lambda candidate: -candidate[1])
+        faces = [
+            (*_settle(picture, square), chance)
+            for square, chance in found[:_CANDIDATES]
+            if chance > _LIKELY
+        ]
+        faces = [face for face in faces if face[1] > _PRESENT]
+        if faces:
+            return _steady(picture, max(faces, key=lambda face: face[1] * face[2] ** 2)[0])
+    return None
+
+
+def _tiles(size: np.ndarray, zoom: int) -> Iterator[Square]:
+    """Squares that overlap by half, each in four quarter turns."""
+    side = size.max() / zoom
+    counts = np.ceil(np.maximum(size - side, 0) / (side / 2)).astype(int) + 1
+    columns, rows = (
+        length / 2 + (np.arange(count) - (count - 1) / 2) * side / 2
+        for length, count in zip(size, counts, strict=True)
+    )
+    for x, y, turn in product(columns, rows, range(4)):
+        yield Square(np.array([x, y]), side, turn * np.pi / 2)
+
+
+def _settle(picture: Picture, square: Square) -> tuple[np.ndarray, float]:
+    """Let the crop follow the points until both agree."""
+    for _ in range(3):
+        points, presence = networks.face_points(picture, square)
+        square = networks.square_around(points)
+    return points, presence
+
+
+def _steady(picture: Picture, points: np.ndarray) -> np.ndarray:
+    """Average over slightly different crops, which evens out the networks' own noise."""
+    square = networks.square_around(points)
+    crops = (
+        replace(
+            square,
+            centre=square.centre + 0.015 * square.side * np.array([x, y]),
+            side=square.side * scale,
+        )
+        for x, y, scale in _NUDGES
+    )
+    tries = [networks.face_points(picture, crop)[0] for crop in crops]
+    for _ in range(2):  # the face network draws closed eyes open, and so centres the crop badly
+        tries = [networks.with_eyelids(picture, points) for points in tries]
+    return np.mean(tries, axis=0)

@@ -1,0 +1,127 @@
+"""Landmarks in 3D, from views of which some may be wrong."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from calibration.camera import Camera
+from calibration.errors import MienError
+from recon.landmarks import layout
+
+_VIEWS_AGREE = 0.035  # median miss between two views' rays, as a share of the face's size
+_NOISE = 0.012  # of one landmark, likewise
+_PLACED_WEIGHT = 100.0  # a point that the operator placed, against one that the network found
+_FEWEST_POINTS = 4
+
+
+@dataclass(frozen=True)
+class Landmarks:
+    """The face's landmarks at one instant.
+
+    Attributes:
+        pixels: (c, 468, 2) in each camera, NaN where unknown.
+        placed: (c, 468) whether the operator gave the pixel.
+        points: (468, 3) in the world, NaN where fewer than two cameras agree.
+        misses: (c, 468) how far each ray passes from its point, in world units.
+        agreeing: (c,) whether a camera's landmarks were used.
+    """
+
+    pixels: np.ndarray
+    placed: np.ndarray
+    points: np.ndarray
+    misses: np.ndarray
+    agreeing: np.ndarray
+
+    @property
+    def known(self) -> np.ndarray:
+        """(468,) whether a landmark has a place in the world."""
+        return np.isfinite(self.points[:, 0])
+
+
+def triangulate(cameras: Sequence[Camera], found: np.ndarray, given: np.ndarray) -> Landmarks:
+    """Combine (c, 468, 2) pixels from the network with those from the operator, which prevail."""
+    placed = np.isfinite(given[..., 0])
+    pixels = np.where(placed[..., None], given, found)
+    seen = np.isfinite(pixels[..., 0])
+    if ((seen.sum(0) >= 2).sum()) < _FEWEST_POINTS:
+        blind = [c.name for c, marks in zip(cameras, seen, strict=True) if marks.sum() < 4]
+        raise MienError(
+            f"No face was found in {', '.join(blind or [c.name for c in cameras])}, and two "
+            "cameras must see one. Start at a frame that shows the face (--frames), or place "
+            f"the same {_FEWEST_POINTS} or more points in two cameras (--landmarks)."
+        )
+    centres = np.array([camera.centre for camera in cameras])
+    rays = np.array([c.rays(np.nan_to_num(p)) for c, p in zip(cameras, pixels, strict=True)])
+    agreeing = _consensus(cameras, rays, seen)
+    prior = np.where(placed, _PLACED_WEIGHT, seen * _frontality(pixels)[:, None])
+    prior *= agreeing[:, None]
+
+    weights, usable = prior, (prior > 0).sum(0) >= 2
+    for _ in range(4):
+        points = nearest_to_rays(centres, rays, weights)
+        misses = _misses(centres, rays, points)
+        outlying = (misses / (_NOISE * _size(points[usable]))) ** 2
+        weights = np.where(placed, prior, prior / (1 + outlying))
+    points[~usable] = np.nan
+    return Landmarks(pixels, placed, points, np.where(seen & usable, misses, np.nan), agreeing)
+
+
+def nearest_to_rays(centres: np.ndarray, rays: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """(k, 3) points nearest to (c, k, 3) unit rays from (c, 3) centres, with (c, k) weights."""
+    origin = centres.mean(0)
+    across = (np.eye(3) - rays[..., None] * rays[..., None, :]) * weights[..., None, None]
+    pull = np.einsum("ckij,cj->ki", across, centres - origin)
+    return origin + np.linalg.solve(across.sum(0) + 1e-12 * np.eye(3), pull[..., None])[..., 0]
+
+
+def _misses(centres: np.ndarray, rays: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """(c, k) distances to the rays, which start at their cameras."""
+    toward = points - centres[:, None]
+    along = np.maximum((toward * rays).sum(-1, keepdims=True), 0)
+    return np.linalg.norm(toward - along * rays, axis=-1)
+
+
+def _size(points: np.ndarray) -> float:
+    """About the face's width, whichever landmarks these are."""
+    return 3 * float(np.median(np.linalg.norm(points - np.median(points, 0), axis=1))) + 1e-9
+
+
+def _frontality(pixels: np.ndarray) -> np.ndarray:
+    """(c,) from 1 for a frontal view down towards 0 for a profile, where the network guesses."""
+    right, bridge, left = pixels[:, [33, 6, 263]].transpose(1, 0, 2)
+    halves = np.linalg.norm([right - bridge, left - bridge], axis=-1) + 1e-9
+    return np.nan_to_num(halves.min(0) / halves.max(0), nan=1.0) ** 2
+
+
+def _consensus(cameras: Sequence[Camera], rays: np.ndarray, seen: np.ndarray) -> np.ndarray:
+    """(c,) the largest set of cameras whose rays meet."""
+    centres = np.array([camera.centre for camera in cameras])
+    inner = seen.copy()
+    inner[:, layout.OUTLINE] = False
+    best, least = np.zeros(len(cameras), bool), np.inf
+    for pair in map(list, combinations(range(len(cameras)), 2)):
+        shared = inner[pair].all(0)
+        if shared.sum() < _FEWEST_POINTS:
+            continue
+        points = nearest_to_rays(centres[pair], rays[pair][:, shared], np.ones((2, shared.sum())))
+        misses = _misses(centres, rays[:, shared], points) / _size(points)
+        typical = np.array(
+            [
+                np.median(m[s]) if s.any() else np.inf
+                for m, s in zip(misses, inner[:, shared], strict=True)
+            ]
+        )
+        cost = np.minimum(typical, _VIEWS_AGREE).sum()
+        if (typical[pair] < _VIEWS_AGREE / 2).all() and cost < least:
+            best, least = typical < _VIEWS_AGREE, cost
+    looking = inner.any(1)
+    if best.sum() < max(2, looking.sum() / 2):
+        odd = [c.name for c, out in zip(cameras, looking & ~best, strict=True) if out]
+        raise MienError(
+            f"The rig does not match the footage: the face as seen by {', '.join(odd)} does not "
+            "meet in one place. Check that the rig is the one that filmed this take and that no "
+            "two cameras' files are swapped, or calibrate again."
+        )
+    return best

@@ -1,0 +1,110 @@
+"""The morphable face model, and its file."""
+
+from __future__ import annotations
+
+import io
+import zipfile
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from calibration.errors import MienError
+from calibration.files import write_atomically
+from recon.landmarks import layout
+from recon.mesh.anchors import Anchors
+
+FORMAT = 1
+_PLAIN_FIELDS = ("mean", "identity", "expressions", "triangles", "quads", "uv")
+
+
+@dataclass(frozen=True, eq=False)
+class FaceModel:
+    """A linear model of faces in head axes: mm, x to the actor's left, y up, z out of the face.
+
+    Attributes:
+        mean: (n, 3) the average face at rest.
+        identity: (k, n, 3) principal components, each one standard deviation long.
+        expressions: (e, n, 3) blend shapes at full strength.
+        expression_names: their ARKit names.
+        triangles: (m, 3) int32, anticlockwise seen from outside.
+        quads: (m / 2, 4) the same surface for artists.
+        uv: (n, 2) texture coordinates, origin at the bottom left.
+        regions: for each name, (n,) whether a vertex belongs to it.
+        landmarks: where the 468 landmarks lie on the skin.
+    """
+
+    mean: np.ndarray
+    identity: np.ndarray
+    expressions: np.ndarray
+    expression_names: tuple[str, ...]
+    triangles: np.ndarray
+    quads: np.ndarray
+    uv: np.ndarray
+    regions: dict[str, np.ndarray]
+    landmarks: Anchors
+
+    def shape(self, coefficients: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """(n, 3) the face with (k,) identity coefficients and (e,) blend shape weights."""
+        face = self.mean + np.tensordot(np.float32(coefficients), self.identity, 1)
+        return face + np.tensordot(np.float32(weights), self.expressions, 1)
+
+    def save(self, path: Path) -> None:
+        """Write the model as an .npz file."""
+        arrays = {name: getattr(self, name) for name in _PLAIN_FIELDS}
+        buffer = io.BytesIO()
+        np.savez(
+            buffer,
+            format=FORMAT,
+            expression_names=self.expression_names,
+            region_names=list(self.regions),
+            regions=list(self.regions.values()),
+            landmark_triangles=self.landmarks.triangle,
+            landmark_weights=self.landmarks.weights,
+            **arrays,
+        )
+        write_atomically(path, buffer.getvalue())
+
+    @classmethod
+    def read(cls, path: Path) -> FaceModel:
+        """Read what `save` wrote."""
+        try:
+            with path.open("rb") as file, np.load(file) as stored:
+                if stored["format"] > FORMAT:
+                    raise MienError(f"{path} is a face model from a newer Mien. Upgrade Mien.")
+                model = cls(
+                    **{name: stored[name] for name in _PLAIN_FIELDS},
+                    expression_names=tuple(stored["expression_names"].tolist()),
+                    regions=dict(
+                        zip(stored["region_names"].tolist(), stored["regions"], strict=True)
+                    ),
+                    landmarks=Anchors.within(
+                        stored["triangles"],
+                        stored["landmark_triangles"],
+                        stored["landmark_weights"],
+                    ),
+                )
+            model._check()
+        except OSError as error:
+            raise MienError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+        except (ValueError, LookupError, TypeError, EOFError, zipfile.BadZipFile) as error:
+            raise MienError(
+                f"{path} is not a Mien face model ({error}). "
+                "Choose another file, or leave the model out to use the built-in one."
+            ) from error
+        return model
+
+    def _check(self) -> None:
+        """The kernels trust their indices, so a file's are checked here."""
+        count = len(self.mean)
+        shapes = (self.mean.shape, self.identity.shape[1:], self.expressions.shape[1:])
+        if any(shape != (count, 3) for shape in shapes) or self.uv.shape != (count, 2):
+            raise ValueError("its arrays differ in their number of vertices")
+        if self.triangles.shape[1:] != (3,) or self.triangles.dtype != np.int32:
+            raise ValueError("its triangles are not rows of three 32-bit integers")
+        if not np.array_equal(np.unique(self.triangles), np.arange(count)):
+            raise ValueError("its triangles do not use exactly its vertices")
+        if len(self.landmarks) != layout.COUNT:
+            raise ValueError(f"it does not have {layout.COUNT} landmarks")
+        if not all(np.isfinite(getattr(self, name)).all() for name in _PLAIN_FIELDS):
+            raise ValueError("it holds numbers that are not finite")

@@ -1,0 +1,67 @@
+"""What the triangulated landmarks ask of the mesh."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from calibration import rigid
+from calibration.errors import MienError
+from recon.deform.targets import Targets
+from recon.landmarks import layout
+from recon.landmarks.triangulation import Landmarks
+from recon.mesh.geometry import unit, vertex_normals
+from recon.model import FaceModel
+
+_PLAUSIBLE_SIZE = (0.6, 1.5)  # of a face against the model's average
+# Standard deviations in mm. Neighbours share the network's errors, so each point counts little.
+_SKIN_ERROR, _FEATURE_ERROR, _OUTLINE_ERROR, _PLACED_ERROR = 5.0, 0.6, 12.0, 0.2
+_SLACK = 3.0  # mm; lids and lips must not let go of their contours
+_DEPTH_SHARE = 0.05  # of a landmark's weight that is left to depth once there are surfels
+
+
+def rough_pose(model: FaceModel, landmarks: Landmarks) -> np.ndarray:
+    """(4, 4) `world_from_head` that lays the average face on the landmarks."""
+    average = model.landmarks.on(model.mean)[landmarks.known].astype(np.float64)
+    points = landmarks.points[landmarks.known]
+    size = np.sqrt(points.var(0).sum() / average.var(0).sum())
+    if not _PLAUSIBLE_SIZE[0] < size < _PLAUSIBLE_SIZE[1]:
+        raise MienError(
+            f"With this rig the face measures {size:.3g} times an average one. Check the rig's "
+            "units and the size of the board's squares, and that it is the rig of this take."
+        )
+    return rigid.align(average, points)
+
+
+def landmark_targets(
+    model: FaceModel, landmarks: Landmarks, world_from_head: np.ndarray
+) -> Targets:
+    """All 468 in head axes; those that are unknown have no weight."""
+    errors = np.full(layout.COUNT, _SKIN_ERROR)
+    errors[layout.FEATURES], errors[layout.OUTLINE] = _FEATURE_ERROR, _OUTLINE_ERROR
+    errors[landmarks.placed.any(0)] = _PLACED_ERROR
+    information = np.eye(3) * (landmarks.known / errors**2)[:, None, None]
+    points = np.nan_to_num(rigid.apply(rigid.invert(world_from_head), landmarks.points))
+    return Targets(model.landmarks, points.astype("f4"), information.astype("f4"), _SLACK)
+
+
+def along_skin(marks: Targets, vertices: np.ndarray, triangles: np.ndarray) -> Targets:
+    """The landmarks without their say in depth, which surfels know far better."""
+    normals = unit(marks.anchors.on(vertex_normals(vertices, triangles)))
+    # At lids and lips the skin turns inwards, but the edge is still seen from the front.
+    normals[layout.FEATURES] = (0, 0, 1)
+    depthwise = normals[:, :, None] * normals[:, None, :]
+    flatten = np.eye(3, dtype=np.float32) - (1 - _DEPTH_SHARE) * depthwise
+    return replace(marks, information=marks.information @ flatten)
+
+
+def over_openings(marks: Targets, vertices: np.ndarray) -> np.ndarray:
+    """(n,) whether a vertex hangs over an eyeball or teeth, which a surfel would take for skin."""
+    inside = np.zeros(len(vertices), bool)
+    x, y = vertices[:, :1], vertices[:, 1:2]
+    for rim in layout.OPENINGS:
+        if marks.information[rim].any((1, 2)).all():
+            x1, y1 = marks.points[rim, :2].T
+            x2, y2 = np.roll(x1, 1), np.roll(y1, 1)
+            to_the_right = ((x - x1) * (y2 - y1) < (x2 - x1) * (y - y1)) == (y2 > y1)
+            inside |= (((y1 > y) != (y2 > y)) & to_the_right).sum(1) % 2 == 1
+    return inside

@@ -1,0 +1,1 @@
+"""Surfel fitting (Sibbing et al. 2011, §2)."""

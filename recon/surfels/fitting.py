@@ -1,0 +1,149 @@
+"""Fitting surfels to the views, and judging how far each can be trusted."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from recon.deform.targets import Targets
+from recon.mesh.geometry import unit
+from recon.surfels import sampling, solver
+from recon.surfels.patches import Patches
+from recon.views import Views
+
+_FAINTEST = 0.15  # grey levels
+_LEAST_AGREEMENT = 0.35
+_LEAST_LIKENESS = 0.5
+_LONGEST_SLIDE = 4.0  # texels
+_DEEPEST = 10.0  # texels
+_TEXELS_PER_SAMPLE = 8.0  # blur and compression tie neighbours' noise together
+_BEST_PRECISION = 0.12  # texels; what the patch model itself leaves, however clean the pictures
+
+
+class Verdict(IntEnum):
+    """Whether a surfel was used, and if not, why not."""
+
+    ACCEPTED = 0
+    HIDDEN = 1  # too few cameras see it
+    FLAT = 2  # no texture: clipped, black or out of focus
+    VIEWS_DISAGREE = 3
+    DIVERGED = 4
+    OUTLIER = 5  # far from the surface that its neighbours agree on
+
+
+@dataclass(frozen=True)
+class Surfels:
+    """The outcome for k patches.
+
+    Attributes:
+        targets: each patch's middle as measured, with its uncertainty.
+        normals: (k, 3).
+        verdict: (k,) uint8 `Verdict`.
+        matched: (k,) whether its depth was measured, between the views.
+        followed: (k,) whether its place along the skin was, against the reference.
+        confidence: (k,) from 0, rejected, to 1, as precise as a surfel gets.
+        solution: the solver's own figures, with the error curves and each patch's appearance.
+    """
+
+    targets: Targets
+    normals: np.ndarray
+    verdict: np.ndarray
+    matched: np.ndarray
+    followed: np.ndarray
+    confidence: np.ndarray
+    solution: solver.Solution
+
+    @property
+    def accepted(self) -> np.ndarray:
+        """(k,) whether each surfel is used."""
+        return self.verdict == Verdict.ACCEPTED
+
+
+def fit_surfels(
+    views: Views,
+    patches: Patches,
+    vertices: np.ndarray,
+    facing: np.ndarray,
+    reference: np.ndarray | None = None,
+    search: float = 0.0,
+) -> Surfels:
+    """Move each patch from its place on the mesh to where the pictures agree on it.
+
+    Args:
+        views: the pictures.
+        patches: laid on this mesh's topology.
+        vertices: (n, 3) where the mesh is thought to be.
+        facing: (c, n) from `Views.facing`.
+        reference: (k, TEXELS) how each patch looked before. With it a surfel also finds its
+            place along the skin; without it, only its depth.
+        search: millimetres of depth to try on either side first, for a rough mesh.
+    """
+    level = views.level_for(patches.texel_size)
+    vertices = np.ascontiguousarray(vertices, np.float32)
+    scene = solver.Scene(
+        sampling.pack(views.pyramid[level]),
+        views.projections(level),
+        views.centres,
+        facing,
+        vertices,
+        patches.corners,
+        patches.weights,
+        patches.mask,
+        np.zeros_like(patches.mask) if reference is None else reference,
+        float(search),
+    )
+    return _judge(solver.solve(scene), patches, vertices, search)
+
+
+def _judge(
+    found: solver.Solution, patches: Patches, vertices: np.ndarray, search: float
+) -> Surfels:
+    across, down, depth = found.axes.transpose(1, 0, 2)
+    moved = np.einsum("ki,kij->kj", found.offsets[:, :3], found.axes)
+    flat = found.contrast < _FAINTEST
+    diverged = np.hypot(*found.offsets[:, :2].T) > _LONGEST_SLIDE
+    diverged |= np.abs(found.offsets[:, 2]) > search + _DEEPEST * patches.texel_size
+    usable = ~flat & ~diverged
+    matched = usable & (found.agreement > _LEAST_AGREEMENT)
+    followed = usable & (found.likeness > _LEAST_LIKENESS)
+
+    # Inverse variances, faded in from the thresholds so that no surfel switches on with a jolt.
+    samples = patches.mask.sum(1) / _TEXELS_PER_SAMPLE
+    view_count = 1 / np.maximum((found.shares**2).sum(1), 1e-3)
+    by_depth = matched * (found.agreement - _LEAST_AGREEMENT) / (1.02 - found.agreement)
+    by_depth *= samples * view_count * found.curvature[:, 3] / (1 - _LEAST_AGREEMENT)
+    by_slide = followed * (found.likeness - _LEAST_LIKENESS) / (1.02 - found.likeness)
+    by_slide *= samples / 2 / (1 - _LEAST_LIKENESS)
+    depth_cap = 1 / (_BEST_PRECISION * patches.texel_size) ** 2
+    by_depth /= 1 + by_depth / depth_cap
+    slide_strength = by_slide * (found.curvature[:, 0] + found.curvature[:, 2]) / 2
+    by_slide /= 1 + slide_strength * _BEST_PRECISION**2
+    local = np.zeros((len(patches), 3, 3), np.float32)
+    local[:, :2, :2] = by_slide[:, None, None] * found.curvature[:, [[0, 1], [1, 2]]]
+    local[:, 2, 2] = by_depth
+
+    dual = np.stack([np.cross(down, depth), np.cross(depth, across), np.cross(across, down)], 1)
+    volume = (dual[:, 2] * depth).sum(1)
+    dual /= np.where(np.abs(volume) > 1e-6, volume, np.inf)[:, None, None]
+    targets = Targets(
+        patches.anchors,
+        patches.anchors.on(vertices) + moved,
+        dual.transpose(0, 2, 1) @ local @ dual,
+    )
+    tilted = across + found.offsets[:, 3:4] * depth, down + found.offsets[:, 4:5] * depth
+    normals = unit(np.cross(*tilted))
+    verdict = np.select(
+        [matched | followed, (found.shares > 0).sum(1) < 2, flat, diverged],
+        [Verdict.ACCEPTED, Verdict.HIDDEN, Verdict.FLAT, Verdict.DIVERGED],
+        Verdict.VIEWS_DISAGREE,
+    )
+    confidence = np.maximum(by_depth / depth_cap, 1 - 1 / (1 + slide_strength * _BEST_PRECISION**2))
+    return Surfels(
+        targets,
+        normals * np.sign(volume)[:, None],
+        verdict.astype(np.uint8),
+        matched,
+        followed,
+        confidence,
+        found,
+    )

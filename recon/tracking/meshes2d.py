@@ -1,0 +1,81 @@
+"""2D mesh tracking in every view (Sibbing et al. 2011, §3.2), and what it says of motion in 3D."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from recon.deform.targets import Targets
+from recon.mesh.anchors import Anchors
+from recon.tracking.align import align
+from recon.tracking.cage import Cage
+from recon.views import Views
+
+_FINEST_PIXEL = 1.1  # mm; the surfels do the rest
+_ITERATIONS = 3
+_SHADING_WINDOW = (9, 9)  # pixels; slower changes of brightness are put down to the light
+_PIXELS_PER_SAMPLE = 8.0
+
+
+@dataclass(frozen=True)
+class Meshes2D:
+    """The cage of p nodes and t triangles, as each of c views saw it move.
+
+    Attributes:
+        pixels: (c, p, 2) where the nodes went, on level 0 of the later views.
+        information: (c, p, 2, 2) their inverse covariance; zero where a view cannot tell.
+        residuals: (c, t) root mean square difference in grey levels; NaN where unseen.
+    """
+
+    pixels: np.ndarray
+    information: np.ndarray
+    residuals: np.ndarray
+
+
+def track_meshes(
+    cage: Cage, before: Views, after: Views, nodes: np.ndarray, stiffness: float
+) -> Meshes2D:
+    """Follow the cage from (p, 3) `nodes` in one instant into the next, coarse to fine.
+
+    `stiffness` is in 1/mm².
+    """
+    pixels = after.project(nodes)[..., :2]
+    finest = after.level_for(_FINEST_PIXEL)
+    for level in range(len(after.pyramid) - 1, finest - 1, -1):
+        end = np.ascontiguousarray(pixels / 2**level)
+        information, residuals = align(
+            _without_shading(before.pyramid[level]),
+            _without_shading(after.pyramid[level]),
+            before.project(nodes, level),
+            end,
+            (cage.triangles, cage.edges, cage.sides),
+            stiffness * after.pixel_size * 2**level,
+            _ITERATIONS,
+        )
+        pixels = end * 2**level
+    filmed = after.filmed[:, None]
+    inside = ((pixels > filmed[..., :2]) & (pixels < filmed[..., 2:])).all(-1)
+    information *= (inside / (_PIXELS_PER_SAMPLE * 4**finest))[..., None]
+    return Meshes2D(pixels, information[..., [[0, 1], [1, 2]]], residuals)
+
+
+def lift(meshes: Meshes2D, views: Views, anchors: Anchors, expected: np.ndarray) -> Targets:
+    """Triangulate the nodes, whose (p, 3) `expected` places stand in for what no view can tell."""
+    screen, projections = views.project(expected), views.projections(0)[:, None, :, :3]
+    jacobians = projections[..., :2, :] - screen[..., :2, None] * projections[..., 2:, :]
+    jacobians /= screen[..., 2, None, None]
+    weighted = jacobians.swapaxes(2, 3) @ meshes.information
+    seen = (meshes.pixels - screen[..., :2])[..., None]
+    trust = np.ones((*screen.shape[:2], 1, 1), np.float32)
+    for _ in range(3):
+        information = (trust * weighted @ jacobians).sum(0)
+        motion = np.linalg.solve(information + 1e-2 * np.eye(3), (trust * weighted @ seen).sum(0))
+        misses = seen - jacobians @ motion.astype(np.float32)
+        trust = 1 / (
+            1 + (misses * views.pixel_size / 0.3).swapaxes(2, 3) ** 2 @ np.ones((2, 1), "f4")
+        )
+    return Targets(anchors, (expected + motion[..., 0]).astype(np.float32), information)
+
+
+def _without_shading(pictures: np.ndarray) -> np.ndarray:
+    return np.array([picture - cv2.blur(picture, _SHADING_WINDOW) for picture in pictures])

@@ -1,0 +1,40 @@
+"""How the skin looked in the reference frame, against which every other frame is measured."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from recon.surfels.fitting import Surfels, fit_surfels
+from recon.surfels.patches import lay_patches
+from recon.views import Views
+
+
+class Skin:
+    """One scale of patches with their reference appearance.
+
+    A patch is always matched with the reference and never with the last frame, so errors do not
+    add up over a take.
+    """
+
+    def __init__(
+        self,
+        views: Views,
+        vertices: np.ndarray,
+        triangles: np.ndarray,
+        spacing: float,
+        texel: float,
+    ) -> None:
+        self.patches = lay_patches(vertices, triangles, spacing, texel)
+        facing = views.facing(vertices, triangles)
+        self._appearance = fit_surfels(views, self.patches, vertices, facing).solution.appearance
+        self.at_rest = fit_surfels(views, self.patches, vertices, facing, self._appearance)
+        # Detail too fine for the mesh, such as hair, keeps a surfel off it. That is no motion.
+        self._relief = self.at_rest.targets.points - self.patches.anchors.on(vertices)
+
+    def find(
+        self, views: Views, vertices: np.ndarray, facing: np.ndarray, turn: np.ndarray
+    ) -> Surfels:
+        """The patches near (n, 3) `vertices`, on a head that has made the (3, 3) `turn`."""
+        surfels = fit_surfels(views, self.patches, vertices, facing, self._appearance)
+        points = surfels.targets.points - self._relief @ turn.T.astype(np.float32)
+        return replace(surfels, targets=replace(surfels.targets, points=points))

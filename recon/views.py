@@ -1,0 +1,200 @@
+"""Close-ups of the face from every camera: undistorted, and all at one scale."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+
+import cv2
+import numpy as np
+
+from calibration.camera import Camera, distort
+from recon.kernels import kernel, prange, threaded
+from recon.mesh.geometry import vertex_normals
+from recon.render import rasterise_points
+
+Images = Sequence[np.ndarray | None]
+
+_MARGIN = 20.0  # mm around the face, for its motion since the last frame
+_WIDEST = 500.0  # mm; bounds the work if a lost mesh comes close to a lens
+_DENOISE = 0.55  # pixels of Gaussian blur, which also makes bilinear sampling even
+_HIDDEN_BEHIND = 3.0  # mm
+_COARSEST_PIXEL = 3.0  # mm; the pyramid ends at the first level beyond this
+
+
+@dataclass(frozen=True, eq=False)
+class Views:
+    """One instant as c ideal pinhole cameras see it.
+
+    Attributes:
+        cameras: without distortion, and all of one size.
+        pyramid: for each level, (c, h, w) float32 grey from 0 to 255; each is half the last.
+        filmed: (c, 4) left, top, right, bottom of the part that lies on the sensor; empty
+            for a camera that missed this instant.
+        pixel_size: millimetres of skin that a pixel of level 0 covers.
+    """
+
+    cameras: tuple[Camera, ...]
+    pyramid: tuple[np.ndarray, ...]
+    filmed: np.ndarray
+    pixel_size: float
+
+    @cached_property
+    def centres(self) -> np.ndarray:
+        """(c, 3) where the cameras stand."""
+        return np.array([camera.centre for camera in self.cameras], np.float32)
+
+    def projections(self, level: int) -> np.ndarray:
+        """(c, 3, 4) float32 from the world to the pixels of a level, with depth last."""
+        shrink = np.array([[0.5**level], [0.5**level], [1]])
+        matrices = [shrink * c.matrix @ c.camera_from_world[:3] for c in self.cameras]
+        return np.array(matrices, np.float32)
+
+    def project(self, points: np.ndarray, level: int = 0) -> np.ndarray:
+        """(c, n, 3) float32 pixel x, pixel y and depth of (n, 3) points."""
+        return _project(self.projections(level), np.ascontiguousarray(points, np.float32))
+
+    def level_for(self, millimetres: float) -> int:
+        """The level whose pixels come closest to this size."""
+        level = round(np.log2(millimetres / self.pixel_size))
+        return min(max(level, 0), len(self.pyramid) - 1)
+
+    def facing(self, vertices: np.ndarray, triangles: np.ndarray) -> np.ndarray:
+        """(c, n) cosine between each vertex's normal and its line of sight; 0 where hidden."""
+        level = self.level_for(1.0)
+        vertices = np.ascontiguousarray(vertices, np.float32)
+        return _facing(
+            vertices,
+            vertex_normals(vertices, triangles),
+            triangles,
+            self.project(vertices, level),
+            self.centres,
+            self.filmed / 2**level,
+            *self.pyramid[level].shape[:0:-1],
+        )
+
+
+def relative_to(cameras: Sequence[Camera], world_from_head: np.ndarray) -> list[Camera]:
+    """The same cameras in a world whose axes are the head's."""
+    return [replace(c, camera_from_world=c.camera_from_world @ world_from_head) for c in cameras]
+
+
+def choose_pixel_size(cameras: Sequence[Camera], face: np.ndarray, finest: float) -> float:
+    """The scale to work at: what the middling camera resolves of (n, 3) `face`, or `finest`."""
+    centre = face.mean(0)
+    return max(float(np.median([c.depth(centre) / c.focal for c in cameras])), finest)
+
+
+def cut_views(
+    cameras: Sequence[Camera], images: Images, face: np.ndarray, pixel_size: float
+) -> Views:
+    """Resample the part of each grey image that lies around (n, 3) `face`."""
+    outline = face[:: max(1, len(face) // 500)]
+    ideals = [_ideal(camera, outline.mean(0), pixel_size) for camera in cameras]
+    pixels = np.nan_to_num([ideal.project(outline) for ideal in ideals]).clip(-1e6, 1e6)
+    low, high = pixels.min(1), pixels.max(1)
+    halvings = max(1, int(np.ceil(np.log2(_COARSEST_PIXEL / pixel_size))))
+    extent = np.minimum((high - low).max(0) + 2 * _MARGIN / pixel_size, _WIDEST / pixel_size)
+    width, height = (np.ceil(extent / 2**halvings).astype(int) * 2**halvings).tolist()
+    corners = np.rint((low + high - [width, height]) / 2).astype(int)
+    windows = [i.cropped(x, y, width, height) for i, (x, y) in zip(ideals, corners, strict=True)]
+
+    pyramid = [
+        np.zeros((len(cameras), height >> level, width >> level), np.float32)
+        for level in range(halvings + 1)
+    ]
+    filmed = np.zeros((len(cameras), 4), np.float32)
+    for index, image in enumerate(images):
+        if image is not None:
+            filmed[index] = _resample(image, cameras[index], windows[index], pyramid[0][index])
+            for finer, coarser in pairwise(pyramid):
+                cv2.pyrDown(finer[index], coarser[index])
+    return Views(tuple(windows), tuple(pyramid), filmed, pixel_size)
+
+
+def to_footage(views: Views, cameras: Sequence[Camera], pixels: np.ndarray) -> np.ndarray:
+    """(c, k, 2) float32 pixels in the real cameras' pictures, from pixels of the close-ups."""
+    footage = np.empty(pixels.shape, np.float32)
+    for index, (window, camera) in enumerate(zip(views.cameras, cameras, strict=True)):
+        bent = distort((pixels[index] - window.matrix[:2, 2]) / window.focal, camera.distortion)
+        footage[index] = bent * camera.matrix.diagonal()[:2] + camera.matrix[:2, 2]
+    return footage
+
+
+def _ideal(camera: Camera, centre: np.ndarray, pixel_size: float) -> Camera:
+    focal = max(float(camera.depth(centre)), 1.0) / pixel_size
+    return replace(camera, matrix=np.diag([focal, focal, 1]), distortion=np.zeros(5))
+
+
+def _resample(image: np.ndarray, camera: Camera, window: Camera, out: np.ndarray) -> np.ndarray:
+    """Fill `out` with the window's picture; returns the (4,) box of it that was filmed."""
+    steps = np.linspace(0, 1, 9)
+    grid = np.stack(np.meshgrid(steps, steps), -1) * np.subtract(window.size, 1)
+    source = camera.project(camera.centre + window.rays(grid))
+    low = np.floor(source.min((0, 1)) - 4).clip(0, camera.size).astype(int)
+    high = np.ceil(source.max((0, 1)) + 4).clip(0, camera.size).astype(int)
+    shrink = max(1, int(camera.focal / window.focal))
+    width, height = ((high - low) // shrink).tolist()
+    if min(width, height) < 8:
+        return np.zeros(4)
+
+    part = image[low[1] : low[1] + height * shrink, low[0] : low[0] + width * shrink]
+    lens = camera.cropped(*low, *part.shape[::-1]).resized((width, height))
+    picture = part.astype(np.float32)
+    if shrink > 1:
+        picture = cv2.resize(picture, lens.size, interpolation=cv2.INTER_AREA)
+    picture = cv2.GaussianBlur(picture, (5, 5), _DENOISE * max(1, lens.focal / window.focal))
+    across, down = cv2.initUndistortRectifyMap(
+        lens.matrix, lens.distortion, np.eye(3), window.matrix, window.size, cv2.CV_32FC1
+    )
+    cv2.remap(picture, across, down, cv2.INTER_LINEAR, out, cv2.BORDER_REPLICATE)
+    middle_row, middle_column = across[len(across) // 2], down[:, down.shape[1] // 2]
+    left, right = np.searchsorted(middle_row, [1, width - 2])
+    top, bottom = np.searchsorted(middle_column, [1, height - 2])
+    return np.array([left, top, right - 1, bottom - 1])
+
+
+@kernel
+def _project(projections: np.ndarray, points: np.ndarray) -> np.ndarray:
+    screen = np.empty((len(projections), len(points), 3), np.float32)
+    for view in range(len(projections)):
+        p = projections[view]
+        for i in range(len(points)):
+            x, y, z = points[i, 0], points[i, 1], points[i, 2]
+            depth = p[2, 0] * x + p[2, 1] * y + p[2, 2] * z + p[2, 3]
+            screen[view, i, 0] = (p[0, 0] * x + p[0, 1] * y + p[0, 2] * z + p[0, 3]) / depth
+            screen[view, i, 1] = (p[1, 0] * x + p[1, 1] * y + p[1, 2] * z + p[1, 3]) / depth
+            screen[view, i, 2] = depth
+    return screen
+
+
+@threaded
+def _facing(
+    vertices: np.ndarray,
+    normals: np.ndarray,
+    triangles: np.ndarray,
+    screen: np.ndarray,
+    centres: np.ndarray,
+    filmed: np.ndarray,
+    width: int,
+    height: int,
+) -> np.ndarray:
+    cosines = np.zeros((len(centres), len(vertices)), np.float32)
+    for view in prange(len(centres)):
+        depth = rasterise_points(screen[view], triangles, width, height)[2]
+        left, top = filmed[view, 0], filmed[view, 1]
+        right, bottom = min(filmed[view, 2], width - 1), min(filmed[view, 3], height - 1)
+        for i in range(len(vertices)):
+            x, y, z = screen[view, i, 0], screen[view, i, 1], screen[view, i, 2]
+            if not (left < x < right and top < y < bottom):
+                continue
+            if 0 < z < depth[int(y + 0.5), int(x + 0.5)] + _HIDDEN_BEHIND:
+                along, squared = 0.0, 0.0
+                for k in range(3):
+                    toward = centres[view, k] - vertices[i, k]
+                    along += toward * normals[i, k]
+                    squared += toward * toward
+                cosines[view, i] = max(along, 0.0) / np.sqrt(squared)
+    return cosines
