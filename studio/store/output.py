@@ -81,6 +81,10 @@ class StageOutput:
         """One frame's record."""
         return read_record(self._frame_path(frame))
 
+    def has_frame(self, frame: int) -> bool:
+        """Whether a frame is present; its checksums are not verified."""
+        return self._frame_path(frame).exists()
+
     def frames(self) -> tuple[int, ...]:
         """The frames that are present, in order; their checksums are not verified."""
         stems = (path.stem for path in (self.path / "frames").glob("*.npz"))

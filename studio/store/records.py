@@ -1,7 +1,6 @@
 """A record: named arrays in one uncompressed .npz, whose checksums are verified on every read."""
 
 import io
-import os
 import uuid
 import zipfile
 from collections.abc import Mapping
@@ -40,7 +39,7 @@ def write_record(path: Path, arrays: Mapping[str, ArrayLike]) -> None:
     partial = path.with_name(f".{uuid.uuid4().hex}{PARTIAL_SUFFIX}")
     try:
         partial.write_bytes(packed.getbuffer())
-        os.replace(partial, path)
+        partial.replace(path)
     except OSError as error:
         raise MienError(
             f"Cannot write {path}: {error.strerror}. "

@@ -1,0 +1,50 @@
+"""What a format's writer is handed."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from studio.pipeline.progress import CancelToken, Listener, Pace, Progress
+from studio.store.records import Record
+from studio.store.result import Result
+
+# Every exported file carries this, which is how a later export knows that it may replace it.
+SIGNATURE = "Exported by Mien"
+
+
+@dataclass(frozen=True)
+class Clip:
+    """The frames of a result to export, fixed at the start as a run may be adding more.
+
+    Attributes:
+        camera: the camera to look through, for formats that show one; None to let them choose.
+        lost: filled by `records` with the frames in which tracking was lost.
+    """
+
+    result: Result
+    frames: tuple[int, ...]
+    camera: str | None
+    listener: Listener | None
+    cancel: CancelToken
+    lost: list[int]
+
+    def records(self) -> Iterator[tuple[int, Record]]:
+        """Each frame's number and record, one at a time, with progress and cancellation."""
+        pace, total = Pace(), len(self.frames)
+        for done, frame in enumerate(self.frames, 1):
+            self.cancel.check()
+            record = self.result.frame(frame)
+            if record["lost"]:
+                self.lost.append(frame)
+            yield frame, record
+            if self.listener:
+                left = pace.seconds_left(done, total)
+                self.listener(
+                    Progress(
+                        "export",
+                        "Exporting",
+                        done=done,
+                        total=total,
+                        counts_frames=True,
+                        seconds_left=left,
+                    )
+                )

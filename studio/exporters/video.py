@@ -1,0 +1,76 @@
+"""An H.264 preview, for judging the tracking by eye."""
+
+from collections.abc import Iterator
+from contextlib import closing
+from fractions import Fraction
+from pathlib import Path
+
+import av
+import numpy as np
+
+from calibration.errors import MienError
+from studio.exporters.clip import SIGNATURE, Clip
+from studio.footage import Take
+
+_ENCODER_OPTIONS = {"crf": "19", "preset": "veryfast"}
+_LARGEST_RATE_DENOMINATOR = 1001  # keeps 30000/1001 exact
+
+
+def write_mp4(clip: Clip, path: Path) -> None:
+    """The mesh over one camera's footage, beside a shaded view, at the take's frame rate."""
+    # The rasteriser loads the compiler, which no other export needs.
+    from studio.exporters.overlay import Framing, Overlay, most_frontal
+
+    result = clip.result
+    take = result.open_take()
+    with closing(take.footage):
+        if take.rig is None:
+            raise MienError(f"{result.path} has lost its rig.toml. Run `mien reconstruct` again.")
+        pose = result.frame(clip.frames[0])["world_from_head"]
+        camera = most_frontal(take.rig, pose) if clip.camera is None else take.rig[clip.camera]
+        framing = Framing.around(camera, _trusted_meshes(clip), pose)
+        overlay = Overlay(framing, result.triangles, result.quads)
+        pictures = (
+            overlay.draw(frame, image, record["vertices"], bool(record["lost"]))
+            for (frame, record), image in zip(
+                clip.records(), _images(take, camera.name, clip.frames), strict=True
+            )
+        )
+        _encode(pictures, framing.picture_size, result.frame_rate, path)
+
+
+def _trusted_meshes(clip: Clip) -> Iterator[np.ndarray]:
+    """A lost mesh can be anywhere, and must not widen the framing."""
+    for frame in clip.frames:
+        clip.cancel.check()
+        record = clip.result.frame(frame)
+        if frame == clip.frames[0] or not record["lost"]:
+            yield record["vertices"]
+
+
+def _images(take: Take, camera: str, frames: tuple[int, ...]) -> Iterator[np.ndarray | None]:
+    view, wanted = take.footage.names.index(camera), set(frames)
+    for frame_set in take.footage.frames(frames[0], frames[-1] + 1, colour=True):
+        if frame_set.index in wanted:
+            yield frame_set.images[view]
+
+
+def _encode(pictures: Iterator[np.ndarray], size: tuple[int, int], rate: float, path: Path) -> None:
+    try:
+        # The comment goes at the very end of the file, where a later export looks for it.
+        with av.open(str(path), "w", format="mp4") as container:
+            container.metadata["comment"] = SIGNATURE
+            exact = Fraction(rate).limit_denominator(_LARGEST_RATE_DENOMINATOR)
+            stream = container.add_stream("libx264", exact, _ENCODER_OPTIONS)
+            stream.width, stream.height = size
+            stream.pix_fmt = "yuv420p"
+            for number, picture in enumerate(pictures):
+                frame = av.VideoFrame.from_ndarray(picture, format="bgr24")
+                frame.pts = number
+                container.mux(stream.encode(frame))
+            container.mux(stream.encode())
+    except av.FFmpegError as error:
+        raise MienError(
+            f"Cannot write a video in {path.parent}: {error.strerror}. "
+            "Check the disk's free space and permissions."
+        ) from error

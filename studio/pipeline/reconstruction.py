@@ -1,0 +1,107 @@
+"""From a take on disk to a result on disk: the call behind every front end."""
+
+from collections.abc import Sequence
+from contextlib import closing
+from pathlib import Path
+
+from calibration.errors import MienError
+from studio.footage import Take, open_take
+from studio.pipeline.progress import CancelToken, Listener
+from studio.pipeline.runner import run_stages
+from studio.pipeline.settings import Overrides
+from studio.pipeline.stage import Job
+from studio.store.result import Result
+
+METHODS = ("auto", "surfel")
+
+
+def reconstruct(
+    take: str | Path,
+    out: str | Path,
+    *,
+    rig: str | Path | None = None,
+    frames: range | slice | None = None,
+    cameras: Sequence[str] | None = None,
+    method: str = "auto",
+    model: str | Path | None = None,
+    landmarks: str | Path | None = None,
+    settings: Overrides | None = None,
+    progress: Listener | None = None,
+    cancel: CancelToken | None = None,
+) -> Result:
+    """Track the face through a take, doing only what `out` does not hold already.
+
+    Args:
+        take: a folder with a video or a folder of images for each camera.
+        out: the result folder: new, empty, or an earlier result.
+        rig: a rig file; by default the take's rig.toml.
+        frames: consecutive frames, counted from 0; a slice may leave either end open.
+        cameras: names of the cameras to use; by default all.
+        method: "auto" or "surfel".
+        model: a face model file; by default the built-in model.
+        landmarks: a file of the operator's own points, which override those found.
+        settings: values by stage and name, as listed in docs/settings.md.
+        progress: called with each `Progress`, on the calling thread.
+        cancel: lets another thread stop the run.
+
+    Raises:
+        MienError: for input that cannot be used. Finished frames are kept.
+        Cancelled: if `cancel` was set. The same call resumes.
+    """
+    if method not in METHODS:
+        raise MienError(f"There is no method {method!r}. Choose from {', '.join(METHODS)}.")
+    opened = open_take(Path(take), _path(rig), cameras)
+    with closing(opened.footage):
+        job = Job(
+            opened,
+            _frames_of(opened, slice(None) if frames is None else frames),
+            _method_for(opened),
+            _path(model),
+            _path(landmarks),
+        )
+        _refuse_result_among_footage(Path(out), opened)
+        # The stages load the compiler and the networks, which reading a result does not need.
+        from studio.pipeline.stages import STAGES
+
+        return run_stages(
+            STAGES, job, Path(out), settings=settings, progress=progress, cancel=cancel
+        )
+
+
+def _path(path: str | Path | None) -> Path | None:
+    return None if path is None else Path(path)
+
+
+def _frames_of(take: Take, wanted: range | slice) -> range:
+    count = take.footage.frame_count
+    start = wanted.start or 0
+    stop = count if wanted.stop is None else wanted.stop
+    if wanted.step not in (None, 1):
+        raise MienError("Tracking needs consecutive frames. Leave out the step.")
+    if not 0 <= start < stop <= count:
+        raise MienError(
+            f"Frames {start}:{stop} are not a part of {take.footage.path}, which has frames "
+            f"0:{count}. Give A:B within that, with A less than B; B itself is left out."
+        )
+    return range(start, stop)
+
+
+def _method_for(take: Take) -> str:
+    if len(take.footage.names) < 2:
+        raise MienError(
+            f"Only one camera of {take.footage.path} is in use, and reconstruction needs two or "
+            "more. Name a folder with a video or a folder of images for each camera."
+        )
+    if take.rig is None:
+        raise MienError(
+            f"{take.footage.path} has no rig.toml, so its cameras are not calibrated. "
+            "Put the rig there, or name it with --rig."
+        )
+    return "surfel"
+
+
+def _refuse_result_among_footage(out: Path, take: Take) -> None:
+    """Adding to a camera's folder would alter the footage."""
+    folder = take.footage.path.resolve()
+    if any(out.resolve().is_relative_to(folder / name) for name in take.footage.names):
+        raise MienError(f"{out} lies among a camera's images. Choose another --out.")

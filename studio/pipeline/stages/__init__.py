@@ -1,0 +1,10 @@
+"""The stages of a reconstruction: each moves arrays between the store and `recon`."""
+
+from typing import Any
+
+from studio.pipeline.stage import Stage
+from studio.pipeline.stages.landmarks import LANDMARKS
+from studio.pipeline.stages.neutral import NEUTRAL
+from studio.pipeline.stages.track import TRACK
+
+STAGES: tuple[Stage[Any], ...] = (LANDMARKS, NEUTRAL, TRACK)

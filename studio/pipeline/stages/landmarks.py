@@ -1,0 +1,47 @@
+"""Stage 1: find the face in each camera, and triangulate its landmarks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from recon.landmarks.search import find_landmarks
+from recon.landmarks.triangulation import triangulate
+from recon.settings import setting
+from studio.pipeline.points import read_points
+from studio.pipeline.stage import Context, Stage
+
+
+@dataclass(frozen=True)
+class LandmarkSettings:
+    """Where the landmarks come from."""
+
+    automatic: bool = setting(
+        True, "Search for the face. Turn it off to rely on points placed by hand alone."
+    )
+
+
+def _run(context: Context[LandmarkSettings]) -> None:
+    rig = context.rig
+    given = read_points(context.job.landmarks, rig)
+    found = np.full_like(given, np.nan)
+    images = context.take.footage.frame(context.frames.start, colour=True).images
+    for index, image in enumerate(images):
+        if image is not None and context.settings.automatic:
+            pixels = find_landmarks(image)
+            found[index] = np.nan if pixels is None else pixels
+        context.progress(index + 1, len(images))
+    # Stored first, so that there is something to look at if the cameras do not agree.
+    context.output.write("found", {"pixels": found})
+    landmarks = triangulate(rig.cameras, found, given)
+    context.output.write("landmarks", vars(landmarks))
+    for name, pixels, agreeing in zip(rig.names, landmarks.pixels, landmarks.agreeing, strict=True):
+        if np.isfinite(pixels).any() and not agreeing:
+            context.warn(
+                f"The face in {name} is not where the other cameras put it, so its landmarks were "
+                "left out. Unless it sees a profile, check its calibration and its file."
+            )
+
+
+LANDMARKS = Stage(
+    "landmarks", "Landmarks", LandmarkSettings, _run, inputs=lambda job: {"points": job.landmarks}
+)

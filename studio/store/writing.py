@@ -1,0 +1,83 @@
+"""Claiming a result folder for a run, and clearing out what earlier runs left."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from calibration.camera import Rig
+from calibration.errors import MienError
+from calibration.formats import write_rig
+from studio.store.lock import LOCK_FILE, locked
+from studio.store.manifest import (
+    MANIFEST_FILE,
+    RIG_FILE,
+    Manifest,
+    StageEntry,
+    has_outputs,
+    read_fields,
+    write_manifest,
+)
+from studio.store.output import StageOutput, State
+
+KEPT_ALTERNATIVES = 2  # earlier outputs of a stage, so that trying a setting and going back is free
+
+_LITTER = {LOCK_FILE, ".DS_Store", "Thumbs.db", "desktop.ini"}
+
+
+@contextmanager
+def writing(folder: Path, manifest: Manifest, rig: Rig | None) -> Iterator[None]:
+    """Hold a result folder, new or ours, with `manifest` and `rig` in force."""
+    _refuse_if_foreign(folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    with locked(folder):
+        write_manifest(folder, manifest)
+        if rig is None:
+            (folder / RIG_FILE).unlink(missing_ok=True)
+        else:
+            write_rig(rig, folder / RIG_FILE)
+        for entry in manifest.stages:
+            _recover(StageOutput(entry.folder(folder)))
+        yield
+
+
+def prune(folder: Path, entry: StageEntry) -> None:
+    """Delete a stage's other outputs, but for the most recently used that hold any records."""
+    current = entry.folder(folder)
+    others = [
+        StageOutput(status.parent)
+        for status in sorted(current.parent.glob("*/status.json"), key=_last_used, reverse=True)
+        if status.parent != current
+    ]
+    kept = [other for other in others if other.names() or other.frames()][:KEPT_ALTERNATIVES]
+    for other in others:
+        if other not in kept:
+            other.delete()
+
+
+def _last_used(status: Path) -> int:
+    return status.stat().st_mtime_ns
+
+
+def _recover(output: StageOutput) -> None:
+    """We hold the lock, so an output that says it is running belongs to a run that was killed."""
+    status = output.read_status()
+    if status.state is State.RUNNING:
+        output.sweep()
+        output.write_status(replace(status, state=State.STOPPED))
+
+
+def _refuse_if_foreign(folder: Path) -> None:
+    if not folder.exists():
+        return
+    if not folder.is_dir():
+        raise MienError(f"{folder} is a file, and a result is a folder. Choose another --out.")
+    if read_fields(folder) is not None or has_outputs(folder):
+        return
+    # A run killed while writing its first manifest leaves a hidden draft of it.
+    draft = f".{Path(MANIFEST_FILE).stem}"
+    if any(p.name not in _LITTER and not p.name.startswith(draft) for p in folder.iterdir()):
+        raise MienError(
+            f"{folder} holds other files and is not a Mien result. "
+            "Give --out a new or empty folder."
+        )

@@ -1,0 +1,5 @@
+"""`python -m ui` is the `mien` command."""
+
+from ui.cli import main
+
+main()

@@ -1,0 +1,41 @@
+"""The list of commands, and the options that come before one."""
+
+from typing import Annotated
+
+import typer
+
+from ui.cli.export import export
+from ui.cli.faults import reporting_faults
+from ui.cli.reconstruct import reconstruct
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+for command in (reconstruct, export):
+    app.command()(reporting_faults(command))
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib import metadata
+
+        try:
+            typer.echo(f"mien {metadata.version('mien')}")
+        except metadata.PackageNotFoundError:
+            typer.echo("mien (a checkout that is not installed)")
+        raise typer.Exit
+
+
+@app.callback()
+def mien(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True),
+    ] = False,
+) -> None:
+    """Markerless facial performance capture."""

@@ -1,0 +1,102 @@
+"""`mien reconstruct`."""
+
+import re
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+
+def reconstruct(
+    take: Annotated[
+        Path,
+        Argument(
+            metavar="TAKE", help="A folder with a video or a folder of images for each camera."
+        ),
+    ],
+    out: Annotated[Path, Option(metavar="RESULT", help="The result folder to make or resume.")],
+    rig: Annotated[
+        Path | None, Option(metavar="FILE", help="The rig; by default rig.toml in the take.")
+    ] = None,
+    frames: Annotated[
+        str, Option(metavar="A:B", show_default=False, help="From frame A up to but not B, from 0.")
+    ] = ":",
+    cameras: Annotated[str | None, Option(metavar="a,b", help="Use only these cameras.")] = None,
+    method: Annotated[str, Option(metavar="auto|surfel", help="How to track.")] = "auto",
+    model: Annotated[
+        Path | None, Option(metavar="PATH", help="A face model in place of the built-in one.")
+    ] = None,
+    landmarks: Annotated[
+        Path | None, Option(metavar="FILE", help="Your own points, which override those found.")
+    ] = None,
+    settings: Annotated[
+        Path | None, Option(metavar="FILE", help="A TOML file with a table for each stage.")
+    ] = None,
+    assignments: Annotated[
+        list[str] | None,
+        Option("--set", metavar="STAGE.NAME=VALUE", help="Change one setting; may be repeated."),
+    ] = None,
+) -> None:
+    """Track the face through a take.
+
+    Run it again to resume: only what is missing or has changed is computed.
+    """
+    started = time.monotonic()
+    span, names = _parse_frames(frames), _parse_cameras(cameras)
+
+    import studio
+    from studio.pipeline.settings import gather_settings
+    from studio.pipeline.stages import STAGES
+    from ui.cli.display import Display, duration, frame_count
+
+    overrides = gather_settings(STAGES, settings, assignments or ())
+    with Display() as display:
+        try:
+            result = studio.reconstruct(
+                take,
+                out,
+                rig=rig,
+                frames=span,
+                cameras=names,
+                method=method,
+                model=model,
+                landmarks=landmarks,
+                settings=overrides,
+                progress=display,
+            )
+        except BaseException as error:
+            latest = display.latest
+            if latest and latest.counts_frames and latest.done:
+                error.add_note(
+                    f"Finished frames ({latest.done} of {latest.total}) are kept in {out}."
+                )
+            elif isinstance(error, KeyboardInterrupt):
+                error.add_note("Finished stages and frames are kept.")
+            if isinstance(error, KeyboardInterrupt):
+                error.add_note("Run the same command to resume.")
+            raise
+    done = result.frames
+    lost = sum(bool(result.frame(frame)["lost"]) for frame in done)
+    typer.echo(
+        f"{out}: {frame_count(len(done))} of {len(result.uv):,} vertices"
+        f"{f', {lost} lost' if lost else ''}, in {duration(time.monotonic() - started)}. "
+        "Use `mien export` to get a mesh or a video."
+    )
+
+
+def _parse_frames(text: str) -> slice:
+    match = re.fullmatch(r"\s*(\d{0,12})\s*:\s*(\d{0,12})\s*", text)
+    if match is None:
+        from calibration.errors import MienError
+
+        raise MienError(
+            f"--frames takes A:B, not {text!r}. For example, 0:10 is the first ten frames, "
+            "and 10: is all the rest."
+        )
+    return slice(*(int(end) if end else None for end in match.groups()))
+
+
+def _parse_cameras(text: str | None) -> list[str] | None:
+    return None if text is None else [name.strip() for name in text.split(",") if name.strip()]
