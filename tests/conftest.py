@@ -1,6 +1,16 @@
+import os
 from pathlib import Path
 
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does, before NumPy loads
+
 import pytest
+
+import studio
+from recon.model import load_model
+from studio.simulator.performance import Performance
+from studio.simulator.rig import virtual_rig
+from tests.takes import TIMES, write_take
+from ui.cli import main
 
 
 @pytest.fixture(scope="session")
@@ -10,3 +20,39 @@ def shared() -> Path:
     if not (folder / "data").is_dir():
         pytest.skip("the test footage in ../shared/data is not on this machine")
     return folder
+
+
+@pytest.fixture(scope="session")
+def model():
+    return load_model()
+
+
+@pytest.fixture(scope="session")
+def performance():
+    return Performance(virtual_rig(3))
+
+
+@pytest.fixture(scope="session")
+def acted_take(performance, tmp_path_factory):
+    """The virtual actor raising the brows, opening the jaw and blinking. Read only."""
+    folder = tmp_path_factory.mktemp("acted") / "take"
+    return write_take(folder, performance.rig, map(performance.film, TIMES))
+
+
+@pytest.fixture(scope="session")
+def acted_result(acted_take):
+    """Read only."""
+    return studio.reconstruct(acted_take, acted_take.with_name("result"))
+
+
+@pytest.fixture
+def mien(capsys, monkeypatch):
+    """Runs the command, and returns its status, stdout and stderr."""
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as ended:
+            main([str(argument) for argument in arguments])
+        return (ended.value.code or 0, *capsys.readouterr())
+
+    return run

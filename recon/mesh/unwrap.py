@@ -7,6 +7,8 @@ from scipy.sparse.linalg import splu
 from recon.mesh.geometry import area_vectors, unit
 
 _ROUNDS = 40
+_UNTANGLING_ROUNDS = 500
+_LEAST_AREA = 1e-7  # in a map whose standard deviation is one
 _BORDER = 0.01  # of the square, left empty so that filtering does not wrap around
 
 
@@ -34,6 +36,19 @@ def unwrap(vertices: np.ndarray, triangles: np.ndarray) -> np.ndarray:
         flat = solve(flat - flat.mean())
         flat = (flat - flat.mean()) / flat.std()
     flat *= np.exp(1j * np.angle(np.vdot(flat, front)))
-    uv = np.c_[flat.real, flat.imag]
+    uv = _untangled(np.c_[flat.real, flat.imag], triangles)
     uv -= (uv.min(0) + uv.max(0)) / 2
     return (0.5 + (1 - 2 * _BORDER) * uv / np.ptp(uv, axis=0).max()).astype(np.float32)
+
+
+def _untangled(uv: np.ndarray, triangles: np.ndarray) -> np.ndarray:
+    """Open up the slivers that the map mirrors, at the corners of the eyes and mouth."""
+    uv = uv.copy()
+    for _ in range(_UNTANGLING_ROUNDS):
+        mirrored = area_vectors(np.c_[uv, np.zeros(len(uv))], triangles)[:, 2] < _LEAST_AREA
+        if not mirrored.any():
+            break
+        corners = triangles[mirrored]
+        opposite = np.roll(uv[corners], -2, axis=1) - np.roll(uv[corners], -1, axis=1)
+        np.add.at(uv, corners, 0.01 * opposite[..., ::-1] * [-1, 1])  # up the area's gradient
+    return uv

@@ -147,7 +147,7 @@ def dot(a: np.ndarray, b: np.ndarray) -> float:
 @inlined
 def _to_unit_length(patch: np.ndarray) -> float:
     length = np.sqrt(dot(patch, patch))
-    scale = f32(1) / (length + f32(1e-3))
+    scale = f32(1) / (length + f32(1e-6))
     for t in range(TEXELS):
         patch[t] *= scale
     return length

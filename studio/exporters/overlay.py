@@ -15,11 +15,11 @@ PANEL_SIDE = 960  # pixels along a panel's longer side; a quad of the face is th
 _MARGIN = 0.08  # round the face, as a share of its larger extent
 _SUBPIXEL_BITS = 4
 _WIRE_OPACITY = 0.4
-_WIRE = (150, 255, 120)  # colours are blue, green, red
-_ALARM = (70, 70, 255)
+_WIRE = (120, 255, 150)
+_ALARM = (255, 70, 70)
 _TEXT = (235, 235, 235)
-_CLAY = (235, 245, 255)
-_BACKDROP = (34, 30, 28)
+_CLAY = (255, 245, 235)
+_BACKDROP = (28, 30, 34)
 
 
 def most_frontal(rig: Rig, world_from_head: np.ndarray) -> Camera:
@@ -94,7 +94,7 @@ class Overlay:
     def draw(
         self, frame: int, image: np.ndarray | None, vertices: np.ndarray, lost: bool
     ) -> np.ndarray:
-        """(h, 2w, 3) BGR picture; `image` is the camera's whole BGR frame, or None for a gap."""
+        """(h, 2w, 3) RGB picture; `image` is the camera's whole RGB frame, or None for a gap."""
         panels = [self._wireframe(image, vertices, _ALARM if lost else _WIRE), self._clay(vertices)]
         picture = np.ascontiguousarray(
             np.hstack([np.rot90(p, self._framing.turns) for p in panels])

@@ -65,7 +65,7 @@ def _encode(pictures: Iterator[np.ndarray], size: tuple[int, int], rate: float, 
             stream.width, stream.height = size
             stream.pix_fmt = "yuv420p"
             for number, picture in enumerate(pictures):
-                frame = av.VideoFrame.from_ndarray(picture, format="bgr24")
+                frame = av.VideoFrame.from_ndarray(picture, format="rgb24")
                 frame.pts = number
                 container.mux(stream.encode(frame))
             container.mux(stream.encode())

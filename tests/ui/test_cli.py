@@ -12,7 +12,6 @@ import ui
 from calibration.errors import MienError
 from studio import Progress, open_result
 from tests.studio.pipeline.toy import raising
-from ui.cli import main
 from ui.cli.display import Display, duration
 
 HELP_THEN_REPORT = """
@@ -23,18 +22,6 @@ try:
 finally:
     print("numpy" in sys.modules, os.environ["OPENBLAS_NUM_THREADS"])
 """
-
-
-@pytest.fixture
-def mien(capsys, monkeypatch):
-    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")
-
-    def run(*arguments):
-        with pytest.raises(SystemExit) as ended:
-            main([str(argument) for argument in arguments])
-        return (ended.value.code or 0, *capsys.readouterr())
-
-    return run
 
 
 def test_help_loads_no_numpy_and_blas_is_held_to_one_thread():

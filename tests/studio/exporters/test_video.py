@@ -72,7 +72,7 @@ def test_the_face_is_upright_however_the_camera_is_mounted(roll):
 def test_a_lost_frame_is_labelled_in_red_even_without_a_picture():
     def red_in_corner(lost):
         corner = draw(camera_at("front", 0), None, lost)[1][44:76, 8:60]
-        return ((corner[..., 2] > 200) & (corner[..., 0] < 100)).any()
+        return ((corner[..., 0] > 200) & (corner[..., 2] < 100)).any()
 
     assert red_in_corner(lost=True)
     assert not red_in_corner(lost=False)

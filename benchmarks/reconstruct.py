@@ -1,0 +1,65 @@
+"""Accuracy, and time for each stage, beside the OpenCV baseline in the same run.
+
+    python benchmarks/reconstruct.py [TAKE ...] [--no-baseline] [-- OPTIONS OF mien reconstruct]
+
+A take is a name such as studio or twente-smile, or PRESET@SEED to render one, such as hard@5.
+"""
+
+import argparse
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from shared_tools import find_take, mien, tool, truth_of
+
+import studio
+
+
+def measure(name: str, options: list[str], with_baseline: bool) -> None:
+    """Print one take's figures."""
+    take = find_take(name)
+    with tempfile.TemporaryDirectory() as folder:
+        warm_up, out = Path(folder, "first"), Path(folder, "result")
+        started = time.perf_counter()
+        mien("reconstruct", take, "--out", warm_up, "--frames", "0:1", *options)
+        first = time.perf_counter() - started
+        memory = mien("reconstruct", take, "--out", out, *options)
+        result = studio.open_result(out)
+        studio.export(result, out / "face.npz")
+        scores = tool("score", out / "face.npz", truth_of(take))
+        stages, further = result.stages, len(result.frames) - 1
+    baseline = tool("baseline", take, truth_of(take)) if with_baseline and further else {}
+
+    print(f"\n{name}: first frame in {first:.1f} s, peak memory {memory:.0f} MB")
+    for key, value in scores.items():
+        print(
+            f"  {key:32}{value:8.3f}"
+            + (f"   baseline {baseline[key]:.3f}" if key in baseline else "")
+        )
+    for stage in stages.values():
+        print(f"  {stage.title:32}{stage.status.seconds:8.2f} s")
+    if further:
+        status = stages["track"].status
+        parts = {part: s / further for part, s in status.timings.items() if part != "set-up"}
+        each = (status.seconds - status.timings["set-up"]) / further
+        for part, seconds in parts.items():
+            print(f"    {part:30}{1000 * seconds:8.1f} ms a frame, {seconds / each:4.0%}")
+        print(f"  {'each further frame':32}{1000 * each:8.1f} ms")
+        if baseline:
+            theirs = baseline["seconds_per_frame"]
+            print(f"  {'baseline':32}{1000 * theirs:8.1f} ms; ours is {each / theirs:.2f} of it")
+
+
+if __name__ == "__main__":
+    ours, options = sys.argv[1:], []
+    if "--" in ours:
+        ours, options = ours[: ours.index("--")], ours[ours.index("--") + 1 :]
+    parser = argparse.ArgumentParser(usage=__doc__)
+    parser.add_argument(
+        "takes", nargs="*", default=["studio", "scan", "twente-neutral", "twente-smile"]
+    )
+    parser.add_argument("--no-baseline", action="store_true")
+    arguments = parser.parse_args(ours)
+    for take_name in arguments.takes:
+        measure(take_name, options, not arguments.no_baseline)

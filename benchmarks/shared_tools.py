@@ -1,0 +1,54 @@
+"""The reference footage, renderer, scorer and baseline that lie beside the checkout."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+RENDERED = Path(os.environ.get("MIEN_BENCHMARK_TAKES", Path(tempfile.gettempdir(), "mien-takes")))
+
+
+def tool(name: str, *arguments: object) -> Any:
+    """Run one of the tools, and return the JSON that it prints, if any."""
+    command = [sys.executable, "-B", SHARED / "tools" / f"{name}.py", *map(str, arguments)]
+    printed = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
+    return json.loads(printed[printed.index("{") :]) if "{" in printed else None
+
+
+def find_take(name: str) -> Path:
+    """A take that is supplied, or PRESET@SEED, which is rendered once and kept."""
+    for folder in ("rendered", "real"):
+        if (SHARED / "data" / folder / name).is_dir():
+            return SHARED / "data" / folder / name
+    preset, _, seed = name.partition("@")
+    take = RENDERED / f"{preset}-{seed or 'default'}"
+    if not truth_of(take).exists():
+        RENDERED.mkdir(parents=True, exist_ok=True)
+        tool("make_take", preset, take, *(["--seed", seed] if seed else []))
+    return take
+
+
+def truth_of(take: Path) -> Path:
+    """The file that the scorer compares a result with."""
+    return take.with_name(f"{take.name}.truth.npz")
+
+
+def mien(*arguments: object) -> float:
+    """Run the command in a process of its own; returns its peak memory in megabytes."""
+    process = subprocess.Popen(
+        [sys.executable, "-m", "ui", *map(str, arguments)],
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+        text=True,
+    )
+    with process.stderr as log:
+        said = log.read()
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        sys.exit(said)
+    return usage.ru_maxrss / 1024
