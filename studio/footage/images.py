@@ -107,7 +107,9 @@ def _decode(path: Path, colour: bool) -> np.ndarray:
         raise cannot_read(path, error) from error
     # A JPEG is turned here, so that it agrees with the size from its header; OpenCV turns the rest.
     header = jpeg.read_header(io.BytesIO(data))
-    flags = cv2.IMREAD_ANYDEPTH | (cv2.IMREAD_COLOR if colour else cv2.IMREAD_GRAYSCALE)
+    # A JPEG decodes faster as grey, but OpenCV cannot change a float TIFF's channels as it reads.
+    flags = cv2.IMREAD_GRAYSCALE if header and not colour else cv2.IMREAD_ANYCOLOR
+    flags |= cv2.IMREAD_ANYDEPTH
     flags |= cv2.IMREAD_IGNORE_ORIENTATION if header else 0
     try:
         image = cv2.imdecode(np.frombuffer(data, np.uint8), flags)
@@ -115,4 +117,12 @@ def _decode(path: Path, colour: bool) -> np.ndarray:
         image = None
     if image is None:
         raise MienError(f"{path} is damaged, or is not an image. Copy it again from its source.")
+    if image.dtype.kind == "f":
+        image = image.astype(np.float32, copy=False)
+    elif image.dtype not in (np.uint8, np.uint16):
+        raise MienError(
+            f"{path} holds {image.dtype} values. Save it with 8 or 16 unsigned bits, or as floats."
+        )
+    if colour != (image.ndim == 3):
+        image = cv2.cvtColor(image, cv2.COLOR_GRAY2BGR if colour else cv2.COLOR_BGR2GRAY)
     return header.orientation.apply(image) if header else image

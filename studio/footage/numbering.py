@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from pathlib import Path
 
 
@@ -11,18 +12,20 @@ def line_up(
     """For each camera a file or None in every frame, up to its last file; and notes.
 
     Files are matched by the last number in their names where the cameras count together.
-    Cameras that each run a counter of their own are matched in order.
+    Cameras that each run a counter of their own are matched in order, from their first files.
     """
     numbered = {name: _by_number(paths) for name, paths in files.items()}
-    if len(files) < 2 or not all(numbered.values()):
-        return files, []
-    if not _count_together([set(numbers) for numbers in numbered.values()]):
-        several = any(len(paths) > 1 for paths in files.values())
-        note = "The cameras number their images differently, so these are matched in order."
-        return files, [note] if several else []
-    frames = sorted(set().union(*numbered.values()))
-    slots, notes = {}, []
+    counts = {name: set(paths) for name, paths in numbered.items()}
+    notes = []
+    if counts and all(counts.values()) and _count_together(list(counts.values())):
+        counts = dict.fromkeys(counts, set().union(*counts.values()))
+    elif len(files) > 1 and any(len(paths) > 1 for paths in files.values()):
+        notes.append("The cameras number their images differently, so these are matched in order.")
+    slots: dict[str, Sequence[Path | None]] = dict(files)
     for name, paths in numbered.items():
+        if not paths:
+            continue
+        frames = _with_skipped(sorted(counts[name]))
         own = frames[: frames.index(max(paths)) + 1]
         slots[name] = [paths.get(number) for number in own]
         if lost := [number for number in own if number not in paths]:
@@ -30,6 +33,17 @@ def line_up(
                 f"{name} lacks {len(lost)} of its images, first number {lost[0]}; each is a gap."
             )
     return slots, notes
+
+
+def _with_skipped(numbers: list[int]) -> Sequence[int]:
+    """The even count of which rising `numbers` are the greater part, or else just themselves.
+
+    Sparse or uneven numbers are a selection or a clock's readings, and imply no lost frames.
+    """
+    step = min((later - earlier for earlier, later in pairwise(numbers)), default=1)
+    count = range(numbers[0], numbers[-1] + 1, step)
+    dense = (numbers[-1] - numbers[0]) // step + 1 < 2 * len(numbers)
+    return count if dense and all(number in count for number in numbers) else numbers
 
 
 def _by_number(paths: Sequence[Path]) -> dict[int, Path]:

@@ -46,8 +46,6 @@ def measure(path: Path, first: float) -> Timing:
         if indexed and _index_overruns(stream, path.stat().st_size):
             return Timing(rate, max(first, declared_end - 1 / rate), truncated=True)
         last, end = _last_packet(container, stream, path)
-        if container.format.name == "avi":
-            last, end = last + first, end + first
     if not indexed and declared_end - max(end, last + 1 / rate) > _SHORTFALL_FRAMES / rate:
         return Timing(rate, declared_end - 1 / rate, truncated=True)
     return Timing(rate, max(first, last), truncated=False)
@@ -73,7 +71,7 @@ def _declared_end(container: InputContainer, stream: VideoStream, first: float) 
     """When the header says that the picture ends; `first` if it does not say."""
     kind = container.format.name
     if kind == "avi":
-        return first + stream.frames * tick_of(stream)
+        return max(first, stream.frames * tick_of(stream))
     if "matroska" not in kind:
         return first + (stream.duration or 0) * tick_of(stream)
     if clock := re.fullmatch(r"(\d+):(\d+):(\d+\.?\d*)", stream.metadata.get("DURATION", "")):

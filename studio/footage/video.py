@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Generator, Iterator
+from collections import deque
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -26,6 +27,7 @@ _NEAR_FRAMES = 12  # decoding this far ahead is taken to be cheaper than seeking
 _FIRST_RETREAT_SECONDS = 0.25
 _MAX_SLACK_FRAMES = 0.05
 _LATEST_NEIGHBOUR_FRAMES = 1.5
+_MAX_REORDERED_FRAMES = 16  # the limit of H.264 and H.265
 
 
 class _Picture(NamedTuple):
@@ -177,6 +179,10 @@ def _decode(
     """
     tick, latest, started = tick_of(stream), math.inf, False
     broken = truncated
+    # AVI stores no presentation times, and FFmpeg's guesses are out of order around B-frames.
+    # Its pictures leave the decoder in order, so they take the packets' times in turn.
+    in_turn = container.format.name == "avi"
+    stamps: deque[int | None] = deque(maxlen=_MAX_REORDERED_FRAMES + 1)
     try:
         for packet in container.demux(stream):
             broken = broken or packet.is_corrupt
@@ -184,18 +190,34 @@ def _decode(
                 break
             started = started or packet.is_keyframe
             if started and packet.size:
+                stamps.append(packet.dts)
                 for frame in stream.decode(packet):
+                    if in_turn:
+                        held = stream.codec_context.reorder_depth
+                        frame.pts = stamps[max(len(stamps) - 1 - held, 0)]
                     latest = _time_of(frame, tick)
                     yield _Picture(latest, frame)
     except (av.FFmpegError, OSError):
         broken = True
-    with suppress(av.FFmpegError):
-        for frame in stream.decode(None):
-            time = _time_of(frame, tick)
-            if broken and time - latest > step:
-                return
-            latest = time
-            yield _Picture(time, frame)
+    if broken and in_turn:
+        return  # Nothing says when the pictures still held were to be shown.
+    for frame in _drain(stream, stamps if in_turn else ()):
+        time = _time_of(frame, tick)
+        if broken and time - latest > step:
+            return
+        latest = time
+        yield _Picture(time, frame)
+
+
+def _drain(stream: VideoStream, stamps: Sequence[int | None]) -> list[VideoFrame]:
+    """The frames that the decoder still holds, given the last of `stamps` if there are any."""
+    try:
+        frames = stream.decode(None)
+    except av.FFmpegError:
+        return []
+    for frame, stamp in zip(reversed(frames), reversed(stamps), strict=False):
+        frame.pts = stamp
+    return frames
 
 
 def _time_of(frame: VideoFrame, tick: float) -> float:
