@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import cv2
 import numpy as np
 
+from calibration import rigid
 from calibration.errors import MienError
 
 _UNDISTORT_UNTIL = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 50, 1e-9)
@@ -88,9 +90,16 @@ class Camera:
 
 @dataclass(frozen=True, eq=False)
 class Rig:
-    """Cameras with distinct names that share one world frame."""
+    """Cameras with distinct names that share one world frame.
+
+    Attributes:
+        cameras: in order.
+        units: "mm"; or, from a file that does not say, "unstated" if lengths are in some usual
+            unit and "arbitrary" if they have no scale. A reconstruction infers it from the face.
+    """
 
     cameras: tuple[Camera, ...]
+    units: Literal["mm", "unstated", "arbitrary"] = "mm"
 
     def __iter__(self) -> Iterator[Camera]:
         return iter(self.cameras)
@@ -112,6 +121,21 @@ class Rig:
     def select(self, names: Sequence[str]) -> Rig:
         """The named cameras, in that order and in the same world frame."""
         return replace(self, cameras=tuple(self[name] for name in names))
+
+    def renamed(self, names: Sequence[str]) -> Rig:
+        """The same cameras under other names, in order."""
+        if not len(set(names)) == len(names) == len(self):
+            raise MienError(f"Give {len(self)} different names, for {', '.join(self.names)}.")
+        cameras = (replace(camera, name=name) for camera, name in zip(self, names, strict=True))
+        return replace(self, cameras=tuple(cameras))
+
+    def scaled(self, millimetres: float) -> Rig:
+        """The rig in millimetres, given how many of them one of its units is."""
+        poses = [
+            rigid.compose(camera.rotation, camera.translation * millimetres) for camera in self
+        ]
+        moved = (replace(c, camera_from_world=pose) for c, pose in zip(self, poses, strict=True))
+        return Rig(tuple(moved))
 
 
 def distort(ideal: np.ndarray, distortion: np.ndarray) -> np.ndarray:

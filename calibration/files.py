@@ -5,13 +5,19 @@ import errno
 import os
 import secrets
 import stat
+import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from calibration.errors import MienError
 
 TEXT_LIMIT_BYTES = 64 * 2**20
+# Every exported file carries this, which is how a later export knows that it may replace it.
+SIGNATURE = "Exported by Mien"
+
+_SIGNED_WITHIN = 4096  # bytes from either end of a file
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (
@@ -47,6 +53,14 @@ def read_text(path: Path, *, limit: int = TEXT_LIMIT_BYTES) -> str:
     if "\0" in text:
         raise MienError(not_text)
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def parse_toml(text: str, path: Path) -> dict[str, Any]:
+    """The tables in the text of a TOML file."""
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise MienError(f"{path} is not valid TOML: {error}. Correct that line.") from error
 
 
 def cannot_read(path: Path, error: OSError) -> MienError:
@@ -87,6 +101,23 @@ def atomic_path(path: Path) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             partial.unlink()
+
+
+def refuse_unless_ours(path: Path) -> None:
+    """Guard an output: raise if something lies at `path` that does not carry `SIGNATURE`."""
+    if not path.exists():
+        return
+    ends = b""
+    if path.is_file():
+        with path.open("rb") as file:
+            ends = file.read(_SIGNED_WITHIN)
+            file.seek(max(path.stat().st_size - _SIGNED_WITHIN, 0))
+            ends += file.read()
+    if SIGNATURE.encode() not in ends:
+        raise MienError(
+            f"{path} exists and was not exported by Mien. "
+            "Choose another --out, or add --overwrite to replace it."
+        )
 
 
 def cannot_write(path: Path, error: OSError) -> MienError:

@@ -1,12 +1,12 @@
 """Finding a face of any size and orientation in one picture."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
-from recon.landmarks import networks
+from recon.landmarks import layout, networks
 from recon.landmarks.networks import Picture, Square
 
 _ZOOMS = (1, 2, 4)  # the last finds faces down to a twentieth of the picture's long side
@@ -31,6 +31,12 @@ def find_landmarks(image: np.ndarray) -> np.ndarray | None:
         if faces:
             return _steady(picture, max(faces, key=lambda face: face[1] * face[2] ** 2)[0])
     return None
+
+
+def find_in_views(images: Iterable[np.ndarray | None]) -> np.ndarray:
+    """(c, 468, 2) pixels in each picture, NaN where there is none or it shows no face."""
+    found = (None if image is None else find_landmarks(image) for image in images)
+    return np.array([np.full((layout.COUNT, 2), np.nan) if one is None else one for one in found])
 
 
 def _tiles(size: np.ndarray, zoom: int) -> Iterator[Square]:

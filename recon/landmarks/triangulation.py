@@ -8,6 +8,7 @@ import numpy as np
 
 from calibration.camera import Camera
 from calibration.errors import MienError
+from calibration.triangulation import nearest_to_rays
 from recon.landmarks import layout
 
 _VIEWS_AGREE = 0.035  # median miss between two views' rays, as a share of the face's size
@@ -66,14 +67,6 @@ def triangulate(cameras: Sequence[Camera], found: np.ndarray, given: np.ndarray)
         weights = np.where(placed, prior, prior / (1 + outlying))
     points[~usable] = np.nan
     return Landmarks(pixels, placed, points, np.where(seen & usable, misses, np.nan), agreeing)
-
-
-def nearest_to_rays(centres: np.ndarray, rays: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """(k, 3) points nearest to (c, k, 3) unit rays from (c, 3) centres, with (c, k) weights."""
-    origin = centres.mean(0)
-    across = (np.eye(3) - rays[..., None] * rays[..., None, :]) * weights[..., None, None]
-    pull = np.einsum("ckij,cj->ki", across, centres - origin)
-    return origin + np.linalg.solve(across.sum(0) + 1e-12 * np.eye(3), pull[..., None])[..., 0]
 
 
 def _misses(centres: np.ndarray, rays: np.ndarray, points: np.ndarray) -> np.ndarray:

@@ -19,17 +19,22 @@ _SLACK = 3.0  # mm; lids and lips must not let go of their contours
 _DEPTH_SHARE = 0.05  # of a landmark's weight that is left to depth once there are surfels
 
 
+def face_size(model: FaceModel, landmarks: Landmarks) -> float:
+    """How many times as large as the average face the landmarks are."""
+    average = model.landmarks.on(model.mean)[landmarks.known]
+    return float(np.sqrt(landmarks.points[landmarks.known].var(0).sum() / average.var(0).sum()))
+
+
 def rough_pose(model: FaceModel, landmarks: Landmarks) -> np.ndarray:
     """(4, 4) `world_from_head` that lays the average face on the landmarks."""
-    average = model.landmarks.on(model.mean)[landmarks.known].astype(np.float64)
-    points = landmarks.points[landmarks.known]
-    size = np.sqrt(points.var(0).sum() / average.var(0).sum())
+    size = face_size(model, landmarks)
     if not _PLAUSIBLE_SIZE[0] < size < _PLAUSIBLE_SIZE[1]:
         raise MienError(
             f"With this rig the face measures {size:.3g} times an average one. Check the rig's "
             "units and the size of the board's squares, and that it is the rig of this take."
         )
-    return rigid.align(average, points)
+    average = model.landmarks.on(model.mean).astype(np.float64)
+    return rigid.align(average[landmarks.known], landmarks.points[landmarks.known])
 
 
 def landmark_targets(

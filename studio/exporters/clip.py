@@ -3,12 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from studio.pipeline.progress import CancelToken, Listener, Pace, Progress
+from studio.pipeline.progress import CancelToken, Listener, counted
 from studio.store.records import Record
 from studio.store.result import Result
-
-# Every exported file carries this, which is how a later export knows that it may replace it.
-SIGNATURE = "Exported by Mien"
 
 
 @dataclass(frozen=True)
@@ -29,22 +26,10 @@ class Clip:
 
     def records(self) -> Iterator[tuple[int, Record]]:
         """Each frame's number and record, one at a time, with progress and cancellation."""
-        pace, total = Pace(), len(self.frames)
-        for done, frame in enumerate(self.frames, 1):
-            self.cancel.check()
+        for frame in counted(
+            self.frames, len(self.frames), "Exporting", self.listener, self.cancel
+        ):
             record = self.result.frame(frame)
             if record["lost"]:
                 self.lost.append(frame)
             yield frame, record
-            if self.listener:
-                left = pace.seconds_left(done, total)
-                self.listener(
-                    Progress(
-                        "export",
-                        "Exporting",
-                        done=done,
-                        total=total,
-                        counts_frames=True,
-                        seconds_left=left,
-                    )
-                )

@@ -8,10 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from calibration.errors import MienError
-from calibration.files import atomic_path
-from studio.exporters.clip import SIGNATURE
-
-_SIGNED_WITHIN = 4096  # bytes from either end of a file
+from calibration.files import atomic_path, refuse_unless_ours
 
 
 @contextmanager
@@ -19,8 +16,8 @@ def file_destination(out: Path, overwrite: bool) -> Iterator[Path]:
     """A path to write, which becomes `out` if the block ends well."""
     if out.is_dir():
         raise MienError(f"{out} is a folder. Give --out a file's name.")
-    if out.exists() and not overwrite:
-        _refuse_unless_ours(out)
+    if not overwrite:
+        refuse_unless_ours(out)
     out.parent.mkdir(parents=True, exist_ok=True)
     with atomic_path(out) as draft:
         yield draft
@@ -39,7 +36,7 @@ def sequence_destination(out: Path, extension: str, overwrite: bool) -> Iterator
     earlier = {path for path in out.glob("frame_*") if pattern.fullmatch(path.name)}
     if not overwrite:
         for path in sorted(earlier):
-            _refuse_unless_ours(path)
+            refuse_unless_ours(path)
     # Inside an existing folder, the draft is sure to be on the same disk and writable.
     draft = (out if existed else out.parent) / f".{uuid.uuid4().hex}.partial"
     draft.mkdir(parents=True)
@@ -55,17 +52,3 @@ def sequence_destination(out: Path, extension: str, overwrite: bool) -> Iterator
             path.unlink()
     finally:
         shutil.rmtree(draft, ignore_errors=True)
-
-
-def _refuse_unless_ours(path: Path) -> None:
-    ends = b""
-    if path.is_file():
-        with path.open("rb") as file:
-            ends = file.read(_SIGNED_WITHIN)
-            file.seek(max(path.stat().st_size - _SIGNED_WITHIN, 0))
-            ends += file.read()
-    if SIGNATURE.encode() not in ends:
-        raise MienError(
-            f"{path} exists and was not exported by Mien. "
-            "Choose another --out, or add --overwrite to replace it."
-        )

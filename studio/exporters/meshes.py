@@ -4,7 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from studio.exporters.clip import SIGNATURE, Clip
+from calibration.files import SIGNATURE
+from studio.exporters.clip import Clip
 
 _PLY_HEADER = """\
 ply

@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 from numpy.lib import format as npy
 
-from studio.exporters.clip import SIGNATURE, Clip
+from calibration.files import SIGNATURE
+from studio.exporters.clip import Clip
 
 
 def write_npz(clip: Clip, path: Path) -> None:

@@ -9,7 +9,8 @@ import av
 import numpy as np
 
 from calibration.errors import MienError
-from studio.exporters.clip import SIGNATURE, Clip
+from calibration.files import SIGNATURE
+from studio.exporters.clip import Clip
 from studio.footage import Take
 
 _ENCODER_OPTIONS = {"crf": "19", "preset": "veryfast"}

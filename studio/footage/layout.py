@@ -22,9 +22,11 @@ _LAYOUT = "A take is a folder with one video, one folder of images or one photog
 _SYSTEM_FOLDERS = frozenset({"__MACOSX", "@eaDir", "$RECYCLE.BIN", "System Volume Information"})
 
 
-def find_cameras(take: Path, wanted: Sequence[str] | None = None) -> dict[str, Path]:
+def find_cameras(
+    take: Path, wanted: Sequence[str] | None = None, photographs_of_one: bool = False
+) -> dict[str, Path]:
     """Each camera's video, folder or photograph, in the order of `wanted` or else of the names."""
-    found = _candidates(take)
+    found = _candidates(take, photographs_of_one)
     if wanted is not None:
         found = {name: found[name] for name in _checked(wanted, list(found), take)}
     if len(found) > MAX_CAMERAS:
@@ -53,7 +55,7 @@ def images_in(path: Path) -> list[Path]:
     return [entry for entry in _visible(path) if entry.suffix.lower() in IMAGE_SUFFIXES]
 
 
-def _candidates(take: Path) -> dict[str, list[Path]]:
+def _candidates(take: Path, photographs_of_one: bool) -> dict[str, list[Path]]:
     if take.is_file():
         return {_composed(take.stem): [take]}
     if take.exists() and not take.is_dir():
@@ -70,6 +72,8 @@ def _candidates(take: Path) -> dict[str, list[Path]]:
             stills.setdefault(_composed(entry.stem), []).append(entry)
     if not clips and not stills:
         raise MienError(f"{take} holds no videos or images. {_LAYOUT}")
+    if photographs_of_one:
+        stills = {_composed(take.resolve().name): [take]}
     # Beside videos or folders, a loose image is a thumbnail or a slate.
     return clips or stills
 

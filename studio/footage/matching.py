@@ -1,28 +1,52 @@
 """Fitting a calibration to the pictures that were actually recorded."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
 from calibration.camera import Camera, Rig
 from calibration.errors import MienError
+from calibration.formats.entries import UNKNOWN_SIZE
 from studio.footage.footage import Footage
 from studio.footage.orientation import Orientation
 
 _ROUNDING_PIXELS = 1.0  # encoders round a scaled side to an even number
 
 
-def match_rig(rig: Rig, footage: Footage) -> tuple[Rig, tuple[str, ...]]:
-    """The rig's cameras in the footage's order and at its sizes, and notes on what was adapted."""
-    if unknown := [name for name in footage.names if name not in rig.names]:
+def named_as_footage(rig: Rig, footage: Footage) -> tuple[Rig, tuple[str, ...]]:
+    """The rig under the footage's names, where none is alike but their numbers leave no doubt."""
+    if set(rig.names) & set(footage.names):
+        return rig, ()
+    ours, theirs = ([_numbers(name) for name in names] for names in (footage.names, rig.names))
+    if len(ours) == len(theirs) == 1:
+        ours = theirs
+    elif not (len(set(ours)) == len(ours) and all(theirs.count(key) == 1 for key in ours)):
+        return rig, ()
+    new = dict(zip(ours, footage.names, strict=True))
+    names = [new.get(key, name) for key, name in zip(theirs, rig.names, strict=True)]
+    pairs = ", ".join(f"{a} is {b}" for a, b in zip(rig.names, names, strict=True) if a != b)
+    return rig.renamed(names), (f"The rig names its cameras differently: {pairs}.",)
+
+
+def match_rig(rig: Rig, footage: Footage, *, partly: bool = False) -> tuple[Rig, tuple[str, ...]]:
+    """The rig's cameras in the footage's order and at its sizes, and notes on what was adapted.
+
+    With `partly`, the rig need not have every camera of the footage.
+    """
+    rig, renamed = named_as_footage(rig, footage)
+    unknown = [name for name in footage.names if name not in rig.names]
+    if unknown and not partly:
         raise MienError(
             f"{footage.path} has footage of {', '.join(unknown)}, which is not in the rig; the rig "
             f"has {', '.join(rig.names)}. Name the footage after its camera, choose cameras with "
             "--cameras, or give the right rig with --rig."
         )
-    cameras, notes = [], []
+    cameras, notes = [], list(renamed)
     for name, size, turn in zip(footage.names, footage.sizes, footage.orientations, strict=True):
-        camera = rig[name]
+        if name in unknown:
+            continue
+        camera = replace(rig[name], size=size) if rig[name].size == UNKNOWN_SIZE else rig[name]
         if not _same_shape(camera.size, size):
             camera = _turned_to_fit(camera, size, turn, footage)
             notes.append(
@@ -37,6 +61,10 @@ def match_rig(rig: Rig, footage: Footage) -> tuple[Rig, tuple[str, ...]]:
             camera = camera.resized(size)
         cameras.append(camera)
     return replace(rig, cameras=tuple(cameras)), tuple(notes)
+
+
+def _numbers(name: str) -> tuple[int, ...]:
+    return tuple(int(digits) for digits in re.findall(r"\d{1,9}", name))
 
 
 def _same_shape(one: tuple[int, int], other: tuple[int, int]) -> bool:

@@ -6,12 +6,12 @@ from pathlib import Path
 
 from calibration.camera import Rig
 from calibration.errors import MienError
-from calibration.formats import read_rig
+from calibration.formats import read_cameras
 from studio.footage.clip import Clip
 from studio.footage.footage import Footage
 from studio.footage.images import ImageClip
 from studio.footage.layout import find_cameras, images_in, is_video
-from studio.footage.matching import match_rig
+from studio.footage.matching import match_rig, named_as_footage
 from studio.footage.numbering import line_up
 from studio.footage.timeline import overlap
 from studio.footage.video import VideoClip
@@ -30,7 +30,11 @@ class Take:
 
 
 def open_footage(
-    path: Path, cameras: Sequence[str] | None = None, offsets: Mapping[str, int] | None = None
+    path: Path,
+    cameras: Sequence[str] | None = None,
+    offsets: Mapping[str, int] | None = None,
+    *,
+    photographs_of_one: bool = False,
 ) -> Footage:
     """Open a take's folder, or one video alone.
 
@@ -38,8 +42,9 @@ def open_footage(
         path: a folder with one video, folder of images or photograph for each camera, or a video.
         cameras: those to use, in order; by default all, sorted by name.
         offsets: frames to skip at the start of a camera.
+        photographs_of_one: whether loose images are one camera's frames, not one for each camera.
     """
-    sources = find_cameras(path, cameras)
+    sources = find_cameras(path, cameras, photographs_of_one)
     clips: dict[str, Clip] = {
         name: VideoClip(source) for name, source in sources.items() if is_video(source)
     }
@@ -63,7 +68,7 @@ def open_take(
         rig_path = path / RIG_FILE
         if not rig_path.exists():
             return Take(footage, None, footage.notes)
-    whole = read_rig(rig_path)
+    whole, renamed = named_as_footage(read_cameras(rig_path), footage)
     rig, notes = match_rig(whole, footage)
     missing = [name for name in whole.names if name not in footage.names]
     if missing and cameras is None and path.is_dir():
@@ -71,4 +76,4 @@ def open_take(
             f"{path} has no footage of {', '.join(missing)}, which {rig_path} lists. Add it, "
             f"or go on without: --cameras {','.join(footage.names)}"
         )
-    return Take(footage, rig, footage.notes + notes)
+    return Take(footage, rig, footage.notes + renamed + notes)

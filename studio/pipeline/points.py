@@ -1,14 +1,13 @@
 """The operator's own landmarks: a TOML file with a table of points for each camera."""
 
 import math
-import tomllib
 from pathlib import Path
 
 import numpy as np
 
 from calibration.camera import Rig
 from calibration.errors import MienError
-from calibration.files import read_text
+from calibration.files import parse_toml, read_text
 from recon.landmarks import layout
 
 
@@ -17,10 +16,7 @@ def read_points(path: Path | None, rig: Rig) -> np.ndarray:
     pixels = np.full((len(rig), layout.COUNT, 2), np.nan)
     if path is None:
         return pixels
-    try:
-        tables = tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
-        raise MienError(f"{path} is not valid TOML: {error}. Mend that line.") from error
+    tables = parse_toml(read_text(path), path)
     for camera, points in tables.items():
         if camera not in rig.names or not isinstance(points, dict):
             raise MienError(

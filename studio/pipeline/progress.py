@@ -2,10 +2,13 @@
 
 import threading
 import time
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import TypeVar
 
 from studio.store.output import State
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -13,7 +16,7 @@ class Progress:
     """One report from running work.
 
     Attributes:
-        stage: the stage's name, or "export".
+        stage: the stage's name, or another word for work that is no stage.
         title: what to call it on screen.
         done: steps finished, those of earlier runs included.
         total: steps in all, or 0 if the work does not count them.
@@ -70,3 +73,20 @@ class Pace:
         self._first = self._first or (done, now)
         done_then, then = self._first
         return (now - then) / (done - done_then) * (total - done) if done > done_then else None
+
+
+def counted(
+    frames: Iterable[T],
+    total: int,
+    title: str,
+    listener: Listener | None,
+    cancel: CancelToken | None,
+) -> Iterator[T]:
+    """Pass frames through, reporting each once it has been dealt with, and stopping if asked to."""
+    pace, event = Pace(), Progress(title.lower(), title, total=total, counts_frames=True)
+    for done, frame in enumerate(frames, 1):
+        if cancel:
+            cancel.check()
+        yield frame
+        if listener:
+            listener(replace(event, done=done, seconds_left=pace.seconds_left(done, total)))

@@ -52,17 +52,16 @@ def reconstruct(
         raise MienError(f"There is no method {method!r}. Choose from {', '.join(METHODS)}.")
     opened = open_take(Path(take), _path(rig), cameras)
     with closing(opened.footage):
-        job = Job(
-            opened,
-            _frames_of(opened, slice(None) if frames is None else frames),
-            _method_for(opened),
-            _path(model),
-            _path(landmarks),
-        )
+        span = _frames_of(opened, slice(None) if frames is None else frames)
+        method = _method_for(opened)
         _refuse_result_among_footage(Path(out), opened)
-        # The stages load the compiler and the networks, which reading a result does not need.
+        # These load the compiler and the networks, which reading a result does not need.
         from studio.pipeline.stages import STAGES
+        from studio.pipeline.units import in_millimetres
 
+        if opened.rig and opened.rig.units != "mm":
+            opened = in_millimetres(opened, opened.rig, span.start, _path(landmarks))
+        job = Job(opened, span, method, _path(model), _path(landmarks))
         return run_stages(
             STAGES, job, Path(out), settings=settings, progress=progress, cancel=cancel
         )

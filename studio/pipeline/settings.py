@@ -3,14 +3,13 @@
 import contextlib
 import difflib
 import math
-import tomllib
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
 from calibration.errors import MienError
-from calibration.files import read_text
+from calibration.files import parse_toml, read_text
 from recon.settings import Declaration
 from studio.pipeline.stage import Stage
 
@@ -103,11 +102,9 @@ def gather_settings(
 
 
 def _read_file(stages: Sequence[Stage[Any]], file: Path) -> dict[str, dict[str, Value]]:
-    text = read_text(file)
+    tables = parse_toml(read_text(file), file)
     try:
-        return _checked(stages, tomllib.loads(text))
-    except (ValueError, RecursionError) as error:
-        raise MienError(f"{file} is not valid TOML: {error}. Correct that line.") from error
+        return _checked(stages, tables)
     except MienError as error:
         raise MienError(f"{file}: {error}") from error
 

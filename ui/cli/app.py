@@ -4,6 +4,8 @@ from typing import Annotated
 
 import typer
 
+from ui.cli import rig
+from ui.cli.calibrate import board, calibrate
 from ui.cli.export import export
 from ui.cli.faults import reporting_faults
 from ui.cli.reconstruct import reconstruct
@@ -16,8 +18,9 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-for command in (reconstruct, export):
+for command in (board, calibrate, reconstruct, export):
     app.command()(reporting_faults(command))
+app.add_typer(rig.app, name="rig")
 
 
 def _show_version(asked: bool) -> None:

@@ -6,6 +6,8 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
+from ui.cli.options import Overwrite
+
 
 def export(
     result: Annotated[Path, Argument(metavar="RESULT", help="A folder made by mien reconstruct.")],
@@ -19,9 +21,7 @@ def export(
     camera: Annotated[
         str | None, Option(metavar="NAME", help="For mp4; by default the most frontal camera.")
     ] = None,
-    overwrite: Annotated[
-        bool, Option("--overwrite", help="Replace files that Mien did not export.")
-    ] = False,
+    overwrite: Overwrite = False,
 ) -> None:
     """Write a result as arrays, meshes or a preview video."""
     import studio

@@ -8,6 +8,8 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
+from ui.cli.options import Cameras, names_in
+
 
 def reconstruct(
     take: Annotated[
@@ -23,7 +25,7 @@ def reconstruct(
     frames: Annotated[
         str, Option(metavar="A:B", show_default=False, help="From frame A up to but not B, from 0.")
     ] = ":",
-    cameras: Annotated[str | None, Option(metavar="a,b", help="Use only these cameras.")] = None,
+    cameras: Cameras = None,
     method: Annotated[str, Option(metavar="auto|surfel", help="How to track.")] = "auto",
     model: Annotated[
         Path | None, Option(metavar="PATH", help="A face model in place of the built-in one.")
@@ -44,7 +46,7 @@ def reconstruct(
     Run it again to resume: only what is missing or has changed is computed.
     """
     started = time.monotonic()
-    span, names = _parse_frames(frames), _parse_cameras(cameras)
+    span, names = _parse_frames(frames), names_in(cameras)
 
     import studio
     from studio.pipeline.settings import gather_settings
@@ -96,7 +98,3 @@ def _parse_frames(text: str) -> slice:
             "and 10: is all the rest."
         )
     return slice(*(int(end) if end else None for end in match.groups()))
-
-
-def _parse_cameras(text: str | None) -> list[str] | None:
-    return None if text is None else [name.strip() for name in text.split(",") if name.strip()]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from recon.landmarks.search import find_landmarks
+from recon.landmarks.search import find_in_views
 from recon.landmarks.triangulation import triangulate
 from recon.settings import setting
 from studio.pipeline.points import read_points
@@ -23,13 +23,8 @@ class LandmarkSettings:
 def _run(context: Context[LandmarkSettings]) -> None:
     rig = context.rig
     given = read_points(context.job.landmarks, rig)
-    found = np.full_like(given, np.nan)
     images = context.take.footage.frame(context.frames.start, colour=True).images
-    for index, image in enumerate(images):
-        if image is not None and context.settings.automatic:
-            pixels = find_landmarks(image)
-            found[index] = np.nan if pixels is None else pixels
-        context.progress(index + 1, len(images))
+    found = find_in_views(image if context.settings.automatic else None for image in images)
     # Stored first, so that there is something to look at if the cameras do not agree.
     context.output.write("found", {"pixels": found})
     landmarks = triangulate(rig.cameras, found, given)

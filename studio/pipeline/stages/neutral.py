@@ -3,12 +3,15 @@
 import numpy as np
 
 from calibration import rigid
+from calibration.check import RigCheck
 from recon import model as face_model
 from recon.landmarks.triangulation import Landmarks
+from recon.neutral.agreement import check_on_face
 from recon.neutral.fitting import Neutral, NeutralSettings, fit_neutral
 from recon.surfels.cloud import SurfelCloud
 from studio.pipeline.stage import Context, Stage
 from studio.store.output import StageOutput
+from studio.store.result import Result
 
 
 def read_neutral(output: StageOutput) -> Neutral:
@@ -23,6 +26,15 @@ def read_neutral(output: StageOutput) -> Neutral:
     )
 
 
+def read_check(result: Result) -> RigCheck:
+    """What this stage found of the rig."""
+    stored = result.stages["neutral"].output.read("check")
+    errors = dict(zip(stored["names"].tolist(), stored["errors"].tolist(), strict=True))
+    return RigCheck(
+        errors, tuple(stored["names"][stored["bumped"]].tolist()), bool(stored["holds"])
+    )
+
+
 def surfel_arrays(cloud: SurfelCloud) -> dict[str, np.ndarray]:
     """Surfels as part of a record."""
     return {f"surfel_{name}": array for name, array in vars(cloud).items()}
@@ -30,13 +42,22 @@ def surfel_arrays(cloud: SurfelCloud) -> dict[str, np.ndarray]:
 
 def _run(context: Context[NeutralSettings]) -> None:
     model = face_model.load_model(context.job.model)
+    images = context.take.footage.frame(context.frames.start).images
     neutral, history = fit_neutral(
         model,
         context.rig.cameras,
-        context.take.footage.frame(context.frames.start).images,
+        images,
         Landmarks(**context.upstream["landmarks"].read("landmarks")),
         context.settings,
         context.check_cancel,
+    )
+    check = check_on_face(context.rig.cameras, images, neutral, model.triangles)
+    if not check.holds:
+        context.warn(str(check))
+    names, errors = zip(*check.errors.items(), strict=True)
+    bumped = [name in check.bumped for name in names]
+    context.output.write(
+        "check", {"names": names, "errors": errors, "bumped": bumped, "holds": check.holds}
     )
     context.output.write("face", {**vars(neutral), "weight_names": model.expression_names})
     context.output.write(

@@ -1,0 +1,1 @@
+"""Printed boards: what they look like, and finding them in pictures."""
