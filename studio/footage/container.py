@@ -1,5 +1,6 @@
 """Opening a video file so that FFmpeg can read that file and nothing else."""
 
+import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,11 +18,21 @@ _CONFINED = {"format_whitelist": "avi,matroska,mov,mpegts,mxf,nut", "protocol_wh
 _BUFFER_BYTES = 2**18
 
 
+class _File(io.BufferedReader):
+    """Fails a seek as FFmpeg expects. A NUT file that was never closed ends in a wild offset."""
+
+    def seek(self, offset: int, whence: int = 0, /) -> int:
+        try:
+            return super().seek(offset, whence)
+        except (OSError, OverflowError, ValueError):
+            return -1
+
+
 @contextmanager
 def open_video(path: Path) -> Iterator[tuple[InputContainer, VideoStream]]:
     """The container and its picture stream."""
     try:
-        file = path.open("rb")
+        file = _File(io.FileIO(path))
     except OSError as error:
         raise cannot_read(path, error) from error
     with file:

@@ -17,6 +17,7 @@ IMAGE_SUFFIXES = frozenset(
 )
 MAX_CAMERAS = 128
 
+_DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)  # reserved on Windows
 _LAYOUT = "A take is a folder with one video, one folder of images or one photograph per camera."
 # What archivers and file servers leave behind; these hold images too.
 _SYSTEM_FOLDERS = frozenset({"__MACOSX", "@eaDir", "$RECYCLE.BIN", "System Volume Information"})
@@ -28,7 +29,7 @@ def find_cameras(
     """Each camera's video, folder or photograph, in the order of `wanted` or else of the names."""
     found = _candidates(take, photographs_of_one)
     if wanted is not None:
-        found = {name: found[name] for name in _checked(wanted, list(found), take)}
+        found = {name: found[name] for name in chosen_names(wanted, list(found), take)}
     if len(found) > MAX_CAMERAS:
         raise MienError(
             f"{take} would have {len(found)} cameras, and the limit is {MAX_CAMERAS}. "
@@ -41,6 +42,17 @@ def find_cameras(
                 f"{', '.join(path.name for path in paths)}. Keep one and move the rest away."
             )
     return {name: paths[0] for name, paths in found.items()}
+
+
+def check_name(name: str) -> str:
+    """A camera's name, if its video can be named after it on every system."""
+    if not re.fullmatch(
+        r'[^.\s<>:"/\\|?*,\0-\x1f][^<>:"/\\|?*,\0-\x1f]{0,59}', name
+    ) or _DEVICES.fullmatch(name):
+        raise MienError(
+            f"{name!r} cannot name a camera's file. Use up to 60 letters, digits and spaces."
+        )
+    return _composed(name)
 
 
 def is_video(path: Path) -> bool:
@@ -89,7 +101,8 @@ def _holds_images(folder: Path) -> bool:
         raise cannot_read(folder, error) from error
 
 
-def _checked(wanted: Sequence[str], present: list[str], take: Path) -> list[str]:
+def chosen_names(wanted: Sequence[str], present: list[str], take: Path) -> list[str]:
+    """The `wanted` cameras, each of which must be `present` and be named once."""
     names = [_composed(name) for name in wanted]
     choices = f"Choose from {', '.join(present)}."
     if not names:

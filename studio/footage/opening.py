@@ -10,9 +10,11 @@ from calibration.formats import read_cameras
 from studio.footage.clip import Clip
 from studio.footage.footage import Footage
 from studio.footage.images import ImageClip
-from studio.footage.layout import find_cameras, images_in, is_video
+from studio.footage.layout import check_name, chosen_names, find_cameras, images_in, is_video
+from studio.footage.manifest import read_info
 from studio.footage.matching import match_rig, named_as_footage
 from studio.footage.numbering import line_up
+from studio.footage.recorded import recorded_clips
 from studio.footage.timeline import overlap
 from studio.footage.video import VideoClip
 
@@ -41,19 +43,42 @@ def open_footage(
     Args:
         path: a folder with one video, folder of images or photograph for each camera, or a video.
         cameras: those to use, in order; by default all, sorted by name.
-        offsets: frames to skip at the start of a camera.
+        offsets: frames to skip at the start of a camera; by default those in take.json.
         photographs_of_one: whether loose images are one camera's frames, not one for each camera.
     """
-    sources = find_cameras(path, cameras, photographs_of_one)
-    clips: dict[str, Clip] = {
-        name: VideoClip(source) for name, source in sources.items() if is_video(source)
-    }
-    rate = min((clip.span.rate for clip in clips.values()), default=IMAGE_RATE)
-    files, notes = line_up({name: images_in(sources[name]) for name in sources.keys() - clips})
-    clips = {name: clips.get(name) or ImageClip(files[name], rate) for name in sources}
-    timeline = overlap({name: clip.span for name, clip in clips.items()}, offsets or {})
+    source = source_of(path)
+    if recording := read_info(source).recording:
+        names = [check_name(camera.name) for camera in recording.cameras]
+        chosen = names if cameras is None else chosen_names(cameras, names, path)
+        clips, notes = recorded_clips(source, recording, chosen)
+    else:
+        clips, notes = _found_clips(find_cameras(source, cameras, photographs_of_one))
+    if offsets is None:
+        offsets = {name: skip for name, skip in read_info(path).offsets.items() if name in clips}
+    timeline = overlap({name: clip.span for name, clip in clips.items()}, offsets)
     notes = [*(note for clip in clips.values() for note in clip.notes), *sorted(notes)]
     return Footage(path, clips, timeline, [*notes, *timeline.notes])
+
+
+def source_of(take: Path) -> Path:
+    """Where a take's footage is: in it, unless it was imported by reference."""
+    link = read_info(take).source
+    if link is None:
+        return take
+    for place in filter(Path.exists, link.candidates(take)):
+        return place
+    raise MienError(
+        f"The footage of {take} is no longer at {link.absolute}. Put it back, or import it again."
+    )
+
+
+def _found_clips(sources: Mapping[str, Path]) -> tuple[dict[str, Clip], list[str]]:
+    videos: dict[str, Clip] = {
+        name: VideoClip(source) for name, source in sources.items() if is_video(source)
+    }
+    rate = min((clip.span.rate for clip in videos.values()), default=IMAGE_RATE)
+    files, notes = line_up({name: images_in(sources[name]) for name in sources.keys() - videos})
+    return {name: videos.get(name) or ImageClip(files[name], rate) for name in sources}, notes
 
 
 def open_take(

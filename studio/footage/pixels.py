@@ -25,3 +25,18 @@ def to_array(frame: VideoFrame, colour: bool, reformatter: VideoReformatter) -> 
     if frame.color_range == ColorRange.JPEG or frame.format.name.startswith("yuvj"):
         return luma.copy()
     return cv2.LUT(luma, _FULL_FROM_LIMITED)
+
+
+def developed(pixels: np.ndarray, bayer: str, colour: bool) -> np.ndarray:
+    """A camera's frame as uint8 grey or RGB; `bayer` names a mosaic's first two pixels."""
+    if pixels.dtype != np.uint8:
+        pixels = cv2.convertScaleAbs(pixels, alpha=1 / 257)
+    if bayer:
+        # OpenCV's two-letter names are shifted by a pixel; its four-letter ones are not.
+        pattern = {"RG": "RGGB", "GR": "GRBG", "GB": "GBRG", "BG": "BGGR"}[bayer]
+        return cv2.cvtColor(
+            pixels, getattr(cv2, f"COLOR_Bayer{pattern}2{'RGB' if colour else 'GRAY'}")
+        )
+    if colour == (pixels.ndim == 3):
+        return pixels
+    return cv2.cvtColor(pixels, cv2.COLOR_GRAY2RGB if colour else cv2.COLOR_RGB2GRAY)

@@ -42,7 +42,7 @@ class _DamageError(Exception):
 class VideoClip:
     """Opening decodes one frame and looks at the file's two ends, however long it is."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, rate: float | None = None) -> None:
         self.path = path
         with open_video(path) as (container, stream):
             first = None
@@ -55,7 +55,7 @@ class VideoClip:
             self.origin = first.time if container.format.name in ("avi", "mpegts") else 0.0
         timing = measure(path, first.time)
         self.truncated = timing.truncated
-        self.span = Span(first.time - self.origin, timing.last - self.origin, timing.rate)
+        self.span = Span(first.time - self.origin, timing.last - self.origin, rate or timing.rate)
         self.orientation = _orientation_of(first.frame)
         self.size = self.orientation.shown_size(first.frame.width, first.frame.height)
         self.notes = tuple(self._notes(stored_frames))

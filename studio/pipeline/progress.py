@@ -54,6 +54,11 @@ class CancelToken:
         """Ask the work to stop."""
         self._asked.set()
 
+    @property
+    def asked(self) -> bool:
+        """Whether a stop was asked for."""
+        return self._asked.is_set()
+
     def check(self) -> None:
         """Raise `Cancelled` if a stop was asked for."""
         if self._asked.is_set():
@@ -76,17 +81,18 @@ class Pace:
 
 
 def counted(
-    frames: Iterable[T],
+    items: Iterable[T],
     total: int,
     title: str,
     listener: Listener | None,
     cancel: CancelToken | None,
+    frames: bool = True,
 ) -> Iterator[T]:
-    """Pass frames through, reporting each once it has been dealt with, and stopping if asked to."""
-    pace, event = Pace(), Progress(title.lower(), title, total=total, counts_frames=True)
-    for done, frame in enumerate(frames, 1):
+    """Pass items through, reporting each once it has been dealt with, and stopping if asked to."""
+    pace, event = Pace(), Progress(title.lower(), title, total=total, counts_frames=frames)
+    for done, item in enumerate(items, 1):
         if cancel:
             cancel.check()
-        yield frame
+        yield item
         if listener:
             listener(replace(event, done=done, seconds_left=pace.seconds_left(done, total)))

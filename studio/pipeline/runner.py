@@ -50,7 +50,7 @@ def _plan(
     fingerprint = footage.fingerprint()
     keys = stage_keys(stages, job, settings, fingerprint)
     return Manifest(
-        take=TakeLink.between(out, footage.path, fingerprint),
+        take=TakeLink.between(out, footage.path, fingerprint=fingerprint),
         cameras=tuple(footage.names),
         frames=(job.frames.start, job.frames.stop),
         frame_rate=float(footage.frame_rate),

@@ -11,10 +11,7 @@ from studio.simulator.rig import STAGE_CENTRE
 from studio.simulator.sensor import Sensor
 
 DEFAULT_BOARD = "charuco:9x7:25:18:4x4_50"
-POSES = 24
-SECONDS_A_POSE = 0.6
 
-_MOVING = 0.3  # of a pose's time
 _TILT = np.array([42.0, 30.0, 20.0])  # degrees of yaw, pitch and roll
 _REACH = np.array([75.0, 50.0, 70.0])  # mm
 _SHEET_PIXELS = 1500
@@ -23,12 +20,12 @@ _INK, _PAPER = 0.08, 0.85
 
 
 class BoardWaving:
-    """A scene that repeats every `seconds`."""
+    """A scene that repeats every `seconds`, and in which each pose is held for `hold` of them."""
 
-    seconds = POSES * SECONDS_A_POSE
+    most_pictures = 24
 
-    def __init__(self, rig: Rig, board: Board) -> None:
-        self.rig = rig
+    def __init__(self, rig: Rig, board: Board, hold: float = 0.6) -> None:
+        self.rig, self.seconds, self._hold = rig, self.most_pictures * hold, hold
         # An even number of pixels to a square keeps every corner exactly in its place.
         self._scale = 2 * round(_SHEET_PIXELS / max(board.squares) / 2) / board.square
         drawn = board.picture(self._scale, _MARGIN).astype(np.float32) / 255
@@ -38,16 +35,12 @@ class BoardWaving:
             camera.rays(np.indices(camera.size[::-1])[::-1].transpose(1, 2, 0)).astype(np.float32)
             for camera in rig
         ]
-        self._swings = np.random.default_rng(0).uniform(-1, 1, (POSES, 6))
-        self._swings[:, 0] = np.sin(np.arange(POSES) * 0.8)
+        self._swings = np.random.default_rng(0).uniform(-1, 1, (self.most_pictures, 6))
+        self._swings[:, 0] = np.sin(np.arange(self.most_pictures) * 0.8)
 
     def pose(self, seconds: float) -> np.ndarray:
         """(4, 4) `world_from_board`."""
-        number, phase = divmod(seconds / SECONDS_A_POSE + 1e-9, 1)
-        onward = np.sin(np.pi / 2 * max(phase - 1 + _MOVING, 0) / _MOVING) ** 2
-        swing = [1 - onward, onward] @ self._swings[
-            np.array([int(number), int(number) + 1]) % POSES
-        ]
+        swing = self._swings[int(seconds / self._hold + 1e-6) % self.most_pictures]
         turn = Rotation.from_euler("YXZ", swing[:3] * _TILT, degrees=True).as_matrix()
         return rigid.compose(turn * [1, -1, -1], STAGE_CENTRE + swing[3:] * _REACH)
 

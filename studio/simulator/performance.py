@@ -22,6 +22,7 @@ class Performance:
     """A scene that repeats every `seconds`, and whose true shape is known at every instant."""
 
     seconds = script.SECONDS
+    most_pictures = 360  # in one loop, beyond which they would hardly differ
 
     def __init__(self, rig: Rig, seed: int = 1) -> None:
         self.rig = rig

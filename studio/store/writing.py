@@ -8,21 +8,19 @@ from pathlib import Path
 from calibration.camera import Rig
 from calibration.errors import MienError
 from calibration.formats import write_rig
-from studio.store.lock import LOCK_FILE, locked
+from studio.documents import LITTER
+from studio.store.lock import locked
 from studio.store.manifest import (
     MANIFEST_FILE,
+    RESULT,
     RIG_FILE,
     Manifest,
     StageEntry,
-    has_outputs,
-    read_fields,
-    write_manifest,
+    is_result,
 )
 from studio.store.output import StageOutput, State
 
 KEPT_ALTERNATIVES = 2  # earlier outputs of a stage, so that trying a setting and going back is free
-
-_LITTER = {LOCK_FILE, ".DS_Store", "Thumbs.db", "desktop.ini"}
 
 
 @contextmanager
@@ -31,7 +29,7 @@ def writing(folder: Path, manifest: Manifest, rig: Rig | None) -> Iterator[None]
     _refuse_if_foreign(folder)
     folder.mkdir(parents=True, exist_ok=True)
     with locked(folder):
-        write_manifest(folder, manifest)
+        RESULT.write(folder, manifest)
         if rig is None:
             (folder / RIG_FILE).unlink(missing_ok=True)
         else:
@@ -72,11 +70,11 @@ def _refuse_if_foreign(folder: Path) -> None:
         return
     if not folder.is_dir():
         raise MienError(f"{folder} is a file, and a result is a folder. Choose another --out.")
-    if read_fields(folder) is not None or has_outputs(folder):
+    if is_result(folder):
         return
     # A run killed while writing its first manifest leaves a hidden draft of it.
     draft = f".{Path(MANIFEST_FILE).stem}"
-    if any(p.name not in _LITTER and not p.name.startswith(draft) for p in folder.iterdir()):
+    if any(p.name not in LITTER and not p.name.startswith(draft) for p in folder.iterdir()):
         raise MienError(
             f"{folder} holds other files and is not a Mien result. "
             "Give --out a new or empty folder."

@@ -6,9 +6,11 @@ import typer
 
 from ui.cli import rig
 from ui.cli.calibrate import board, calibrate
+from ui.cli.capture import import_footage, record
 from ui.cli.export import export
 from ui.cli.faults import reporting_faults
 from ui.cli.reconstruct import reconstruct
+from ui.cli.tryout import demo, doctor
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -18,8 +20,9 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-for command in (board, calibrate, reconstruct, export):
+for command in (demo, board, calibrate, record, reconstruct, export, doctor):
     app.command()(reporting_faults(command))
+app.command("import")(reporting_faults(import_footage))
 app.add_typer(rig.app, name="rig")
 
 

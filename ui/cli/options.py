@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import re
 from typing import Annotated
 
 from typer import Option
@@ -16,3 +17,15 @@ Overwrite = Annotated[bool, Option("--overwrite", help="Replace files that Mien 
 def names_in(text: str | None) -> list[str] | None:
     """The names in a list that is separated by commas."""
     return None if text is None else [name.strip() for name in text.split(",") if name.strip()]
+
+
+def pair_in(text: str | None, option: str, least: int = 1) -> tuple[int, int] | None:
+    """Two numbers of pixels, written as 1920x1080."""
+    from calibration.errors import MienError
+
+    if text is None:
+        return None
+    match = re.fullmatch(r"(\d{1,5})[xX×](\d{1,5})", text.strip())
+    if not match or min(map(int, match.groups())) < least:
+        raise MienError(f"{option} takes pixels across and down, such as 640x480, not {text!r}.")
+    return int(match[1]), int(match[2])

@@ -1,6 +1,5 @@
 """`mien rig import`, `export`, `show` and `check`."""
 
-import re
 from pathlib import Path
 from typing import Annotated
 
@@ -8,7 +7,7 @@ import typer
 from typer import Argument, Option
 
 from ui.cli.faults import FAILED, reporting_faults
-from ui.cli.options import Cameras, Overwrite, names_in
+from ui.cli.options import Cameras, Overwrite, names_in, pair_in
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Convert, show or check a rig.")
 
@@ -41,7 +40,7 @@ def import_rig(
     from calibration.formats import read_report
     from calibration.formats.entries import with_units
 
-    rig = read_rig(file, size=_parse_size(size))
+    rig = read_rig(file, size=pair_in(size, "--size"))
     rig = rig if units is None else with_units(rig, units)
     rig = rig.renamed(names_in(names) or rig.names)
     report = None if names else read_report(file)
@@ -124,15 +123,3 @@ def check(
     typer.echo("\n".join([*aligned(table), str(found)]))
     if not found.holds:
         raise typer.Exit(FAILED)
-
-
-def _parse_size(text: str | None) -> tuple[int, int] | None:
-    from calibration.errors import MienError
-
-    if text is None:
-        return None
-    if match := re.fullmatch(r"([1-9]\d{0,4})[xX×]([1-9]\d{0,4})", text.strip()):
-        return int(match[1]), int(match[2])
-    raise MienError(
-        f"--size takes the width and height in pixels, such as 1920x1080, not {text!r}."
-    )

@@ -1,0 +1,1 @@
+"""Live cameras, grouped into sets of one instant, and the recorder."""

@@ -1,0 +1,122 @@
+"""What every kind of camera offers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from calibration.camera import Rig
+from calibration.errors import MienError
+
+Sync = Literal["software", "line", "leader", "ptp", "free"]
+
+
+class DeviceError(MienError):
+    """A camera cannot go on. The message says why, without naming it."""
+
+
+@dataclass(frozen=True)
+class Grab:
+    """One frame as a camera delivered it.
+
+    Attributes:
+        pixels: (h, w) or (h, w, 3) RGB; uint8, or uint16 with white at 65535. None if the
+            frame was damaged on its way.
+        arrived: `time.monotonic()` when it reached this computer, less its exposure time.
+        time: seconds on the camera's own clock, if it has one.
+        counter: its number, if the camera counts them.
+    """
+
+    pixels: np.ndarray | None
+    arrived: float
+    time: float | None = None
+    counter: int | None = None
+
+
+@dataclass(frozen=True)
+class Control:
+    """A value that the operator may change while the camera runs."""
+
+    value: float
+    low: float
+    high: float
+    unit: str
+
+
+class Device(ABC):
+    """An open camera.
+
+    Attributes:
+        name: its name in the take and the rig.
+        label: its make and serial number.
+        size: width and height.
+        bytes_per_pixel: of a grab.
+        bayer: the colours of the first two pixels, such as "RG", if its frames are mosaics.
+        counter_period: after how many frames its counter repeats, or 0 if never.
+    """
+
+    name: str
+    label: str
+    size: tuple[int, int]
+    bytes_per_pixel: int = 1
+    bayer: str = ""
+    counter_period: int = 0
+
+    @abstractmethod
+    def arm(self) -> None:
+        """Get ready to deliver frames."""
+
+    @abstractmethod
+    def grab(self, timeout: float) -> Grab | None:
+        """The next frame; None if there was none in time, which is no fault."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Let go of the camera. After it has been unplugged, this may never return."""
+
+    @abstractmethod
+    def controls(self) -> dict[str, Control]:
+        """Those of "exposure" and "gain" that it has."""
+
+    @abstractmethod
+    def adjust(self, control: str, value: float) -> None:
+        """Set one of `controls`, to the nearest value that it takes."""
+
+    def fire(self) -> bool:
+        """Trigger one frame by software; false if the camera is not ready for it."""
+        raise DeviceError("it cannot be triggered by software")
+
+
+@dataclass
+class Bank:
+    """Open cameras, and how they keep time.
+
+    Attributes:
+        devices: with "leader", the first triggers the others.
+        rate: frames a second.
+        begin: starts the triggers, once every camera is armed.
+        notes: what the operator should be told, such as a camera that would not open.
+        rig: the calibration, for cameras that know their own.
+    """
+
+    devices: list[Device]
+    rate: float
+    sync: Sync
+    begin: Callable[[], None] = lambda: None
+    notes: list[str] = field(default_factory=list)
+    rig: Rig | None = None
+
+
+def open_each(openers: dict[str, Callable[[], Device]]) -> tuple[list[Device], list[str]]:
+    """The cameras that open, and a note on each that does not."""
+    devices, notes = [], []
+    for name, opener in openers.items():
+        try:
+            devices.append(opener())
+        except DeviceError as error:
+            notes.append(f"{name} could not be opened: {error}.")
+    if not devices:
+        raise MienError(f"{' '.join(notes)} `mien doctor` lists the cameras that it finds.")
+    return devices, notes

@@ -1,0 +1,65 @@
+"""Triggering cameras from this computer."""
+
+import threading
+import time
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from studio.capture.devices.device import Device, DeviceError
+
+_ANSWER_WITHIN = 0.5  # seconds for which one camera may hold up the others
+_GIVE_UP_AFTER = 3.0  # seconds, when a trigger is taken to have been ignored
+
+
+class SoftwareTrigger:
+    """Gives each camera one trigger at a time, so that a frame can only be that trigger's.
+
+    `missed` is called with a camera's place, an instant that it skips, and the error if it failed.
+    """
+
+    def __init__(
+        self,
+        devices: Sequence[Device],
+        rate: float,
+        missed: Callable[[int, int, DeviceError | None], None],
+    ) -> None:
+        self._devices, self._period, self._missed = dict(enumerate(devices)), 1 / rate, missed
+        self._waiting: dict[int, tuple[int, float]] = {}
+        self._changed = threading.Condition()
+
+    def run(self, stopping: threading.Event) -> None:
+        """Fire on the beat until told to stop. A beat that comes too late is skipped by all."""
+        started, index = time.monotonic(), 0
+        while not stopping.wait(started + index * self._period - time.monotonic()):
+            self._fire(index)
+            with self._changed:
+                self._changed.wait_for(partial(self._answered, index), _ANSWER_WITHIN)
+            index = max(index + 1, round((time.monotonic() - started) / self._period))
+
+    def claim(self, camera: int) -> tuple[int, float] | None:
+        """The instant and time of the trigger that a camera's frame answers, if there was one."""
+        with self._changed:
+            self._changed.notify_all()
+            return self._waiting.pop(camera, None)
+
+    def retire(self, camera: int) -> None:
+        """Trigger a camera no more."""
+        self._devices.pop(camera, None)
+        self.claim(camera)
+
+    def _answered(self, index: int) -> bool:
+        return all(fired != index for fired, _ in self._waiting.values())
+
+    def _fire(self, index: int) -> None:
+        for camera, device in list(self._devices.items()):
+            with self._changed:
+                now = time.monotonic()
+                busy = camera in self._waiting and now - self._waiting[camera][1] < _GIVE_UP_AFTER
+                if not busy:
+                    self._waiting[camera] = index, now
+            try:
+                if not busy and not device.fire():
+                    self.claim(camera)
+                    self._missed(camera, index, None)
+            except DeviceError as error:
+                self._missed(camera, index, error)

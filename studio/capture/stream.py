@@ -1,0 +1,186 @@
+"""Running cameras: a thread for each, feeding sets to a preview and at most one recorder."""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Self
+
+from calibration.errors import MienError
+from studio.capture.clocks import CameraClock, Grid, Timed
+from studio.capture.devices.device import Bank, DeviceError, Grab
+from studio.capture.grouping import Grouper, LiveSet
+from studio.capture.software_trigger import SoftwareTrigger
+
+CLOSE_WITHIN = 3.0  # seconds
+SILENT_AFTER = 3.0  # seconds without a frame, beyond a few periods, until the operator is told
+
+_POLL = 0.1  # seconds
+_PATIENCE = 0.6  # seconds for which a set waits for its last camera
+_LEAST_PATIENCE = 10  # instants; a clock holds back its first few frames
+
+
+@dataclass(frozen=True)
+class Health:
+    """How the cameras are doing.
+
+    Attributes:
+        rate: sets a second, lately.
+        skew: the most seconds between a set's exposures, lately.
+        dropped: each camera's gaps since the stream began.
+        stopped: whether each camera has failed for good.
+        notices: everything that the operator should know, oldest first.
+    """
+
+    rate: float
+    skew: float
+    dropped: tuple[int, ...]
+    stopped: tuple[bool, ...]
+    notices: tuple[str, ...]
+
+
+class Stream:
+    """Owns a bank of cameras until it is closed.
+
+    Attributes:
+        latest: the newest set, which is all that a preview needs.
+        sink: called with every set, in order, on the cameras' threads. It must not block.
+    """
+
+    def __init__(self, bank: Bank) -> None:
+        self.bank, count = bank, len(bank.devices)
+        self.latest: LiveSet | None = None
+        self.sink: Callable[[LiveSet], None] | None = None
+        self._lock, self._stopping = threading.RLock(), threading.Event()
+        self._grid = Grid(1 / bank.rate, triggered=bank.sync != "free")
+        self._grouper = Grouper(count, max(round(_PATIENCE * bank.rate), _LEAST_PATIENCE))
+        self._trigger = SoftwareTrigger(bank.devices, bank.rate, self._missed)
+        self._notices = dict.fromkeys(bank.notes)
+        self._dropped, self._stopped = [0] * count, [False] * count
+        self._previous: list[int | None] = [None] * count
+        self._recent: deque[tuple[float, float]] = deque(maxlen=max(round(2 * bank.rate), 4))
+        self._threads: list[threading.Thread] = []
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def start(self) -> None:
+        """Arm every camera, and only then let the triggers begin."""
+        # The first camera comes last, since as a leader it starts triggering when it is armed.
+        for camera, device in reversed(list(enumerate(self.bank.devices))):
+            try:
+                device.arm()
+            except DeviceError as error:
+                self._retire(camera, f"did not start: {error}")
+            else:
+                self._spawn(f"grab {device.name}", self._collect, camera)
+        if all(self._stopped):
+            raise MienError(" ".join(self._notices))
+        self.bank.begin()
+        if self.bank.sync == "software":
+            self._spawn("trigger", self._trigger.run, self._stopping)
+
+    def health(self) -> Health:
+        """A snapshot."""
+        with self._lock:
+            span = time.monotonic() - self._recent[0][0] if self._recent else 0
+            return Health(
+                (len(self._recent) - 0.5) / span if span > 0.2 else 0.0,
+                max((skew for _, skew in self._recent), default=0.0),
+                tuple(self._dropped),
+                tuple(self._stopped),
+                tuple(self._notices),
+            )
+
+    def close(self) -> None:
+        """Let go of the cameras, leaving behind any that does not answer in time."""
+        if self._stopping.is_set():
+            return
+        self._stopping.set()
+        grabbing, deadline = list(self._threads), time.monotonic() + CLOSE_WITHIN
+        for thread in grabbing:
+            thread.join(max(deadline - CLOSE_WITHIN / 2 - time.monotonic(), 0))
+        closing = {d.name: self._spawn(f"close {d.name}", d.close) for d in self.bank.devices}
+        for name, thread in closing.items():
+            thread.join(max(deadline - time.monotonic(), 0))
+            if thread.is_alive():
+                self._tell(f"{name} did not answer when it was stopped. Unplug it and plug it in.")
+
+    def _spawn(self, name: str, work: Callable[..., None], *arguments: object) -> threading.Thread:
+        thread = threading.Thread(target=work, args=arguments, name=name, daemon=True)
+        self._threads.append(thread)
+        thread.start()
+        return thread
+
+    def _collect(self, camera: int) -> None:
+        device, period = self.bank.devices[camera], 1 / self.bank.rate
+        clock, heard = CameraClock(period, device.counter_period), time.monotonic()
+        try:
+            while not self._stopping.is_set():
+                if grab := device.grab(_POLL):
+                    heard = time.monotonic()
+                    self._accept(camera, grab, clock)
+                elif time.monotonic() - heard > SILENT_AFTER + 3 * period:
+                    self._tell(f"{device.name} sends no frames. Check its trigger and its cable.")
+        except DeviceError as error:
+            self._retire(camera, f"has stopped: {error}")
+
+    def _accept(self, camera: int, grab: Grab, clock: CameraClock) -> None:
+        name = self.bank.devices[camera].name
+        if grab.pixels is None:
+            self._tell(f"{name} has delivered damaged frames. Check its cable and the bandwidth.")
+        if self.bank.sync == "software":
+            if fired := self._trigger.claim(camera):
+                with self._lock:
+                    self._hand_on(self._grouper.add(camera, fired[0], grab.pixels, fired[1]))
+        elif grab.pixels is not None:
+            shared_clock = self.bank.sync == "ptp" and grab.time is not None
+            for timed in [Timed(grab, grab.time)] if shared_clock else clock.place(grab):
+                self._place(camera, timed)
+
+    def _place(self, camera: int, timed: Timed) -> None:
+        with self._lock:
+            previous = self._previous[camera]
+            index = None if timed.time is None else self._grid.instant(timed.time, previous)
+            if timed.time is None or index is None:
+                self._tell(
+                    f"Frames of {self.bank.devices[camera].name} fall between the instants, and "
+                    f"are left out. Check that its trigger runs at {self.bank.rate:g} a second."
+                )
+                return
+            self._previous[camera] = index
+            self._hand_on(self._grouper.add(camera, index, timed.grab.pixels, timed.time))
+
+    def _missed(self, camera: int, index: int, error: DeviceError | None) -> None:
+        if error:
+            self._retire(camera, f"has stopped: {error}")
+            return
+        with self._lock:
+            self._hand_on(self._grouper.add(camera, index, None, 0.0))
+
+    def _retire(self, camera: int, why: str) -> None:
+        self._trigger.retire(camera)
+        with self._lock:
+            if not self._stopped[camera] and not self._stopping.is_set():
+                self._stopped[camera] = True
+                rest = "" if all(self._stopped) else " The other cameras carry on."
+                self._tell(f"{self.bank.devices[camera].name} {why}.{rest}")
+                self._hand_on(self._grouper.retire(camera))
+
+    def _hand_on(self, sets: list[LiveSet]) -> None:
+        for one in sets:
+            skipped = one.index - self.latest.index - 1 if self.latest else 0
+            for camera, image in enumerate(one.images):
+                self._dropped[camera] += skipped + (image is None)
+            self.latest = one
+            self._recent.append((time.monotonic(), one.skew))
+            if sink := self.sink:
+                sink(one)
+
+    def _tell(self, notice: str) -> None:
+        with self._lock:
+            self._notices[notice] = None

@@ -1,0 +1,1 @@
+"""A project: actors, calibrations, takes and their results in one folder."""

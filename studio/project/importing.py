@@ -1,0 +1,85 @@
+"""Making a take of footage that was filmed elsewhere."""
+
+import shutil
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from calibration.files import cannot_write
+from calibration.formats import read_rig, write_rig
+from studio.documents import Link
+from studio.footage import open_footage
+from studio.footage.audio import offsets_from_sound
+from studio.footage.layout import find_cameras, images_in, is_video
+from studio.footage.manifest import TakeInfo, read_info, refuse_unless_new, write_info
+from studio.footage.opening import RIG_FILE, source_of
+from studio.footage.video import VideoClip
+from studio.pipeline.progress import CancelToken, Listener, counted
+
+
+def import_take(
+    footage: str | Path,
+    out: str | Path,
+    *,
+    copy: bool = False,
+    offsets: Mapping[str, int] | None = None,
+    rig: str | Path | None = None,
+    progress: Listener | None = None,
+    cancel: CancelToken | None = None,
+) -> tuple[str, ...]:
+    """Make a take that refers to footage, or holds a copy. Returns notes for the operator.
+
+    Args:
+        footage: a folder with a video or a folder of images for each camera, or one video.
+        out: a new or empty folder.
+        copy: whether to copy the footage; it is never altered.
+        offsets: frames to skip at the start of a camera; by default they are found from the sound.
+        rig: a calibration to store with the take; by default the footage's own rig.toml.
+        progress: called with a `Progress` after each file is copied.
+        cancel: lets another thread stop the copy, which leaves nothing behind.
+    """
+    footage, out = Path(footage), Path(out)
+    refuse_unless_new(out)
+    known, source = read_info(footage), source_of(footage)
+    cameras = find_cameras(source)
+    notes: list[str] = []
+    if offsets is None and not (offsets := known.offsets):
+        rates = {
+            name: VideoClip(path).span.rate for name, path in cameras.items() if is_video(path)
+        }
+        offsets, notes = offsets_from_sound(cameras, rates)
+    with open_footage(source, offsets=offsets) as opened:
+        notes += opened.notes
+    rig = rig or (footage / RIG_FILE if (footage / RIG_FILE).exists() else None)
+    calibration = read_rig(rig) if rig else None
+
+    info = replace(known if known.created else TakeInfo(), offsets=dict(offsets), source=None)
+    existed = out.exists()
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        if copy:
+            _copy(cameras, out, progress, cancel)
+        if calibration:
+            write_rig(calibration, out / RIG_FILE)
+        write_info(out, info if copy else replace(info, source=Link.between(out, source)))
+    except BaseException as error:
+        shutil.rmtree(out, ignore_errors=True)
+        if existed:
+            out.mkdir(exist_ok=True)
+        if isinstance(error, OSError):
+            raise cannot_write(out, error) from error
+        raise
+    return tuple(notes)
+
+
+def _copy(
+    cameras: Mapping[str, Path], out: Path, progress: Listener | None, cancel: CancelToken | None
+) -> None:
+    files = [
+        (file, out / file.relative_to(path.parent))
+        for path in cameras.values()
+        for file in images_in(path)
+    ]
+    for file, target in counted(files, len(files), "Copying", progress, cancel, frames=False):
+        target.parent.mkdir(exist_ok=True)
+        shutil.copyfile(file, target)
