@@ -118,6 +118,11 @@ class Rig:
         """The cameras' names, in order."""
         return tuple(camera.name for camera in self.cameras)
 
+    @property
+    def sizes(self) -> dict[str, tuple[int, int]]:
+        """Each camera's width and height by its name."""
+        return {camera.name: camera.size for camera in self.cameras}
+
     def select(self, names: Sequence[str]) -> Rig:
         """The named cameras, in that order and in the same world frame."""
         return replace(self, cameras=tuple(self[name] for name in names))

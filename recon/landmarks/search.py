@@ -39,6 +39,12 @@ def find_in_views(images: Iterable[np.ndarray | None]) -> np.ndarray:
     return np.array([np.full((layout.COUNT, 2), np.nan) if one is None else one for one in found])
 
 
+def shows_a_face(image: np.ndarray) -> bool:
+    """A quick look for a face that fills a good part of the picture."""
+    picture = Picture(image)
+    return any(networks.detect(picture, tile)[1] > _LIKELY for tile in _tiles(picture.size, 1))
+
+
 def _tiles(size: np.ndarray, zoom: int) -> Iterator[Square]:
     """Squares that overlap by half, each in four quarter turns."""
     side = size.max() / zoom

@@ -43,6 +43,7 @@ class Surfels:
         followed: (k,) whether its place along the skin was, against the reference.
         confidence: (k,) from 0, rejected, to 1, as precise as a surfel gets.
         solution: the solver's own figures, with the error curves and each patch's appearance.
+        start: (n, 3) the mesh that they set out from.
     """
 
     targets: Targets
@@ -52,6 +53,7 @@ class Surfels:
     followed: np.ndarray
     confidence: np.ndarray
     solution: solver.Solution
+    start: np.ndarray
 
     @property
     def accepted(self) -> np.ndarray:
@@ -146,4 +148,5 @@ def _judge(
         followed,
         confidence,
         found,
+        vertices,
     )

@@ -26,8 +26,8 @@ class Skin:
     ) -> None:
         self.patches = lay_patches(vertices, triangles, spacing, texel)
         facing = views.facing(vertices, triangles)
-        self._appearance = fit_surfels(views, self.patches, vertices, facing).solution.appearance
-        self.at_rest = fit_surfels(views, self.patches, vertices, facing, self._appearance)
+        self.appearance = fit_surfels(views, self.patches, vertices, facing).solution.appearance
+        self.at_rest = fit_surfels(views, self.patches, vertices, facing, self.appearance)
         # Detail too fine for the mesh, such as hair, keeps a surfel off it. That is no motion.
         self._relief = self.at_rest.targets.points - self.patches.anchors.on(vertices)
 
@@ -35,6 +35,6 @@ class Skin:
         self, views: Views, vertices: np.ndarray, facing: np.ndarray, turn: np.ndarray
     ) -> Surfels:
         """The patches near (n, 3) `vertices`, on a head that has made the (3, 3) `turn`."""
-        surfels = fit_surfels(views, self.patches, vertices, facing, self._appearance)
+        surfels = fit_surfels(views, self.patches, vertices, facing, self.appearance)
         points = surfels.targets.points - self._relief @ turn.T.astype(np.float32)
         return replace(surfels, targets=replace(surfels.targets, points=points))

@@ -26,7 +26,13 @@ _EXPRESSION_SPREAD = 0.1
 _WEIGHT_BOUNDS = (-0.1, 1.2)  # a little past their range: these are not the actor's own shapes
 _USUAL_SUPPORT = 0.6  # of the reference frame's weights, which a later frame's surfels reach
 _CAGE_TRUST = 0.3  # against the surfels, which do not drift
+DOUBTFUL_BELOW = 0.5  # confidence
 _LOST_BELOW = 0.15  # confidence
+
+
+def untimed(_: str) -> AbstractContextManager[object]:
+    """A `Stopwatch` that measures nothing."""
+    return nullcontext()
 
 
 @dataclass(frozen=True)
@@ -93,7 +99,7 @@ class Tracker:
         cameras: Sequence[Camera],
         images: Images,
         settings: TrackSettings,
-        timed: Stopwatch = lambda _: nullcontext(),
+        timed: Stopwatch = untimed,
     ) -> None:
         rest, triangles, count = neutral.vertices, model.triangles, len(neutral.weights)
         self._triangles, self._settings, self._timed = triangles, settings, timed

@@ -17,12 +17,14 @@ class Format:
 
     Attributes:
         name: its extension, and its name for `--format`.
+        title: what it is, for a list on screen.
         write: writes a clip to a path, with `SIGNATURE` near the start or end of each file.
         sequence: whether the path is a folder, to hold a file for each frame.
         uses_camera: whether it looks through one of the rig's cameras.
     """
 
     name: str
+    title: str
     write: Callable[[Clip, Path], None]
     sequence: bool = False
     uses_camera: bool = False
@@ -31,10 +33,10 @@ class Format:
 FORMATS = {
     one.name: one
     for one in (
-        Format("npz", write_npz),
-        Format("mp4", write_mp4, uses_camera=True),
-        Format("obj", write_obj_sequence, sequence=True),
-        Format("ply", write_ply_sequence, sequence=True),
+        Format("npz", "NumPy arrays (.npz)", write_npz),
+        Format("mp4", "Preview video (.mp4)", write_mp4, uses_camera=True),
+        Format("obj", "OBJ sequence", write_obj_sequence, sequence=True),
+        Format("ply", "PLY sequence", write_ply_sequence, sequence=True),
     )
 }
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from calibration.camera import Camera, Rig
+from calibration.camera import Camera
 from calibration.errors import MienError
 from recon.render import shade, visible_vertices
 
@@ -22,7 +22,7 @@ _CLAY = (255, 245, 235)
 _BACKDROP = (28, 30, 34)
 
 
-def most_frontal(rig: Rig, world_from_head: np.ndarray) -> Camera:
+def most_frontal(rig: Iterable[Camera], world_from_head: np.ndarray) -> Camera:
     """The camera that lies nearest to straight ahead of the face."""
 
     def facing(camera: Camera) -> float:

@@ -90,7 +90,7 @@ def refuse_unless_new(folder: Path) -> None:
     if folder.exists() and (
         not folder.is_dir() or any(p.name not in LITTER for p in folder.iterdir())
     ):
-        raise MienError(f"{folder} is in use already. Give --out a new or empty folder.")
+        raise MienError(f"{folder} is in use already. Choose a new or empty folder.")
 
 
 def new_take(folder: Path, info: TakeInfo) -> None:

@@ -1,33 +1,47 @@
 """The operator's own landmarks: a TOML file with a table of points for each camera."""
 
 import math
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
+import tomli_w
 
-from calibration.camera import Rig
 from calibration.errors import MienError
-from calibration.files import parse_toml, read_text
+from calibration.files import parse_toml, read_text, write_atomically
 from recon.landmarks import layout
 
 
-def read_points(path: Path | None, rig: Rig) -> np.ndarray:
-    """(c, 468, 2) pixels in the rig's cameras, NaN where the file gives none."""
-    pixels = np.full((len(rig), layout.COUNT, 2), np.nan)
+def read_points(path: Path | None, sizes: Mapping[str, tuple[int, int]]) -> np.ndarray:
+    """(c, 468, 2) pixels in cameras of these sizes, NaN where the file gives none."""
+    pixels = np.full((len(sizes), layout.COUNT, 2), np.nan)
     if path is None:
         return pixels
     tables = parse_toml(read_text(path), path)
     for camera, points in tables.items():
-        if camera not in rig.names or not isinstance(points, dict):
+        if camera not in sizes or not isinstance(points, dict):
             raise MienError(
                 f"{path}: {camera!r} is not a table for a camera in use. "
-                f"Put the points under one of {', '.join(f'[{name}]' for name in rig.names)}."
+                f"Put the points under one of {', '.join(f'[{name}]' for name in sizes)}."
             )
         for name, pixel in points.items():
             where = f"{path}: [{camera}] {name}"
-            place = rig.names.index(camera), _landmark(name, where)
-            pixels[place] = _pixel(pixel, rig[camera].size, where)
+            place = list(sizes).index(camera), _landmark(name, where)
+            pixels[place] = _pixel(pixel, sizes[camera], where)
     return pixels
+
+
+def write_points(path: Path, cameras: Sequence[str], pixels: np.ndarray) -> None:
+    """Write what `read_points` reads; with no points, there is no file."""
+    names = {number: name for name, number in layout.NAMED.items()}
+    tables: dict[str, dict[str, list[float]]] = {}
+    for camera, mark in np.argwhere(np.isfinite(pixels[..., 0])).tolist():
+        table = tables.setdefault(cameras[camera], {})
+        table[names.get(mark, str(mark))] = pixels[camera, mark].round(2).tolist()
+    if tables:
+        write_atomically(path, tomli_w.dumps(tables).encode())
+    else:
+        path.unlink(missing_ok=True)
 
 
 def _landmark(name: str, where: str) -> int:

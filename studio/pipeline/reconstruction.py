@@ -7,8 +7,8 @@ from pathlib import Path
 from calibration.errors import MienError
 from studio.footage import Take, open_take
 from studio.pipeline.progress import CancelToken, Listener
-from studio.pipeline.runner import run_stages
-from studio.pipeline.settings import Overrides
+from studio.pipeline.runner import plan, run_stages
+from studio.pipeline.settings import Overrides, resolve_settings
 from studio.pipeline.stage import Job
 from studio.store.result import Result
 
@@ -52,19 +52,41 @@ def reconstruct(
         raise MienError(f"There is no method {method!r}. Choose from {', '.join(METHODS)}.")
     opened = open_take(Path(take), _path(rig), cameras)
     with closing(opened.footage):
-        span = _frames_of(opened, slice(None) if frames is None else frames)
-        method = _method_for(opened)
-        _refuse_result_among_footage(Path(out), opened)
-        # These load the compiler and the networks, which reading a result does not need.
+        job = _job(opened, Path(out), frames, _path(model), _path(landmarks))
         from studio.pipeline.stages import STAGES
-        from studio.pipeline.units import in_millimetres
 
-        if opened.rig and opened.rig.units != "mm":
-            opened = in_millimetres(opened, opened.rig, span.start, _path(landmarks))
-        job = Job(opened, span, method, _path(model), _path(landmarks))
         return run_stages(
             STAGES, job, Path(out), settings=settings, progress=progress, cancel=cancel
         )
+
+
+def foresee(
+    take: Take,
+    out: Path,
+    *,
+    frames: range | None = None,
+    landmarks: Path | None = None,
+    settings: Overrides | None = None,
+    **_: object,
+) -> Result:
+    """The result that `reconstruct` would complete, as far as `out` holds it. Writes nothing."""
+    from studio.pipeline.stages import STAGES
+
+    job = _job(take, out, frames, None, landmarks)
+    return Result(out, plan(STAGES, job, resolve_settings(STAGES, settings or {}), out))
+
+
+def _job(
+    take: Take, out: Path, frames: range | slice | None, model: Path | None, landmarks: Path | None
+) -> Job:
+    span, method = _frames_of(take, slice(None) if frames is None else frames), _method_for(take)
+    _refuse_result_among_footage(out, take)
+    if take.rig and take.rig.units != "mm":
+        # This loads the compiler and the networks, which reading a result does not need.
+        from studio.pipeline.units import in_millimetres
+
+        take = in_millimetres(take, take.rig, span.start, landmarks)
+    return Job(take, span, method, model, landmarks)
 
 
 def _path(path: str | Path | None) -> Path | None:
@@ -94,7 +116,7 @@ def _method_for(take: Take) -> str:
     if take.rig is None:
         raise MienError(
             f"{take.footage.path} has no rig.toml, so its cameras are not calibrated. "
-            "Put the rig there, or name it with --rig."
+            "Calibrate them, and put the rig there or name it with --rig."
         )
     return "surfel"
 

@@ -29,7 +29,7 @@ def run_stages(
 ) -> Result:
     """Bring the result folder `out` up to date with a job. Finished work outlives any error."""
     chosen = resolve_settings(stages, settings or {})
-    manifest = _plan(stages, job, chosen, out)
+    manifest = plan(stages, job, chosen, out)
     outputs = {entry.name: StageOutput(entry.folder(out)) for entry in manifest.stages}
     cancel = cancel or CancelToken()
     warnings = manifest.notes
@@ -43,9 +43,10 @@ def run_stages(
         return Result(out)
 
 
-def _plan(
+def plan(
     stages: Sequence[Stage[Any]], job: Job, settings: Mapping[str, Any], out: Path
 ) -> Manifest:
+    """What a run with these resolved settings would put in force."""
     footage = job.take.footage
     fingerprint = footage.fingerprint()
     keys = stage_keys(stages, job, settings, fingerprint)

@@ -21,7 +21,7 @@ _TOLERANCE = {"unstated": 1.3, "arbitrary": 1.08}
 def in_millimetres(take: Take, rig: Rig, frame: int, points: Path | None) -> Take:
     """The take with its `rig` scaled, and a note that says how."""
     found = find_in_views(take.footage.frame(frame, colour=True).images)
-    landmarks = triangulate(rig.cameras, found, read_points(points, rig))
+    landmarks = triangulate(rig.cameras, found, read_points(points, rig.sizes))
     millimetres = 1 / face_size(load_model(), landmarks)
     unit = min(MILLIMETRES_IN, key=lambda name: abs(np.log(MILLIMETRES_IN[name] / millimetres)))
     if abs(np.log(MILLIMETRES_IN[unit] / millimetres)) < np.log(_TOLERANCE[rig.units]):

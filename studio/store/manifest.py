@@ -12,6 +12,7 @@ from studio.documents import Document, Link
 MANIFEST_FILE = "result.json"
 RIG_FILE = "rig.toml"
 STAGES_FOLDER = "stages"
+OPERATOR_FOLDER = "operator"
 
 # These become folder names, so a manifest from elsewhere must not be able to point outside.
 _Word = Annotated[str, Field(pattern=r"^[a-z0-9_]+$")]

@@ -13,7 +13,14 @@ from calibration.errors import MienError
 from calibration.formats import read_rig
 from studio.footage import Take, open_take
 from studio.store.lock import is_locked
-from studio.store.manifest import MANIFEST_FILE, RIG_FILE, STAGES_FOLDER, StageEntry, read_manifest
+from studio.store.manifest import (
+    MANIFEST_FILE,
+    RIG_FILE,
+    STAGES_FOLDER,
+    Manifest,
+    StageEntry,
+    read_manifest,
+)
 from studio.store.output import StageOutput, State, Status
 from studio.store.records import Record
 
@@ -38,9 +45,25 @@ class Result:
     numbered as in the take, and lengths are millimetres in the rig's world.
     """
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, _planned: Manifest | None = None) -> None:
         self.path = path
-        self._manifest = read_manifest(path)
+        self._manifest = _planned or read_manifest(path)
+
+    @property
+    def cameras(self) -> tuple[str, ...]:
+        """The names of the cameras that were used."""
+        return self._manifest.cameras
+
+    @property
+    def reference(self) -> int:
+        """The frame that the neutral face was fitted to."""
+        return self._manifest.frames[0]
+
+    @property
+    def take_path(self) -> Path:
+        """Where the take is, or was last."""
+        places = self._manifest.take.candidates(self.path)
+        return next(filter(Path.exists, places), places[-1])
 
     @property
     def requested_frames(self) -> range:
@@ -51,7 +74,7 @@ class Result:
     def frames(self) -> tuple[int, ...]:
         """Those of `requested_frames` that are tracked, in order."""
         requested = self.requested_frames
-        return tuple(f for f in self._output(_MOTION_STAGE).frames() if f in requested)
+        return tuple(f for f in self.output(_MOTION_STAGE).frames() if f in requested)
 
     @property
     def frame_rate(self) -> float:
@@ -85,7 +108,7 @@ class Result:
 
     def frame(self, frame: int) -> Record:
         """A tracked frame: `vertices`, `world_from_head`, `confidence`, `lost` and diagnostics."""
-        output = self._output(_MOTION_STAGE)
+        output = self.output(_MOTION_STAGE)
         if frame not in self.requested_frames or not output.has_frame(frame):
             raise MienError(
                 f"{self.path} has no frame {frame}. Reconstruct with --frames that include it."
@@ -96,7 +119,7 @@ class Result:
     def stages(self) -> dict[str, StoredStage]:
         """Every stage by name, in the order in which they run."""
         return {
-            e.name: StoredStage(e.name, e.title, self._status(e), self._output(e.name))
+            e.name: StoredStage(e.name, e.title, self._status(e), self.output(e.name))
             for e in self._manifest.stages
         }
 
@@ -139,16 +162,17 @@ class Result:
 
     @cached_property
     def _mesh(self) -> Record:
-        return self._output(_MESH_STAGE).read("mesh")
+        return self.output(_MESH_STAGE).read("mesh")
 
-    def _output(self, name: str) -> StageOutput:
+    def output(self, name: str) -> StageOutput:
+        """A stage's records."""
         for entry in self._manifest.stages:
             if entry.name == name:
                 return StageOutput(entry.folder(self.path))
         raise MienError(f"{self.path} has no {name} stage. Run `mien reconstruct` again.")
 
     def _status(self, entry: StageEntry) -> Status:
-        output = self._output(entry.name)
+        output = self.output(entry.name)
         status = output.read_status()
         if status.state is State.RUNNING and not is_locked(self.path):
             status = output.read_status()  # the run may have ended in between

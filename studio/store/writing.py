@@ -12,6 +12,7 @@ from studio.documents import LITTER
 from studio.store.lock import locked
 from studio.store.manifest import (
     MANIFEST_FILE,
+    OPERATOR_FOLDER,
     RESULT,
     RIG_FILE,
     Manifest,
@@ -74,7 +75,10 @@ def _refuse_if_foreign(folder: Path) -> None:
         return
     # A run killed while writing its first manifest leaves a hidden draft of it.
     draft = f".{Path(MANIFEST_FILE).stem}"
-    if any(p.name not in LITTER and not p.name.startswith(draft) for p in folder.iterdir()):
+    if any(
+        p.name not in {*LITTER, OPERATOR_FOLDER} and not p.name.startswith(draft)
+        for p in folder.iterdir()
+    ):
         raise MienError(
             f"{folder} holds other files and is not a Mien result. "
             "Give --out a new or empty folder."

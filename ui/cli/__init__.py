@@ -13,5 +13,11 @@ __all__ = ["main"]
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run the command line, and exit with its status."""
     tune_process()
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    commands = {
+        one.name or one.callback.__name__ for one in app.registered_commands if one.callback
+    }
+    if not arguments or not (arguments[0].startswith("-") or arguments[0] in {*commands, "rig"}):
+        arguments.insert(0, "window")
     app(arguments, prog_name="mien")
     sys.exit()

@@ -10,7 +10,7 @@ from ui.cli.capture import import_footage, record
 from ui.cli.export import export
 from ui.cli.faults import reporting_faults
 from ui.cli.reconstruct import reconstruct
-from ui.cli.tryout import demo, doctor
+from ui.cli.tryout import demo, doctor, window
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -23,6 +23,7 @@ app = typer.Typer(
 for command in (demo, board, calibrate, record, reconstruct, export, doctor):
     app.command()(reporting_faults(command))
 app.command("import")(reporting_faults(import_footage))
+app.command(hidden=True)(reporting_faults(window))
 app.add_typer(rig.app, name="rig")
 
 
@@ -44,4 +45,7 @@ def mien(
         typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True),
     ] = False,
 ) -> None:
-    """Markerless facial performance capture."""
+    """Markerless facial performance capture.
+
+    With no command, `mien [PATH]` opens the window on a project, take or result.
+    """

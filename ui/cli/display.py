@@ -59,10 +59,10 @@ class Display:
             self._say(f"{event.title}: {took}")
         elif self._live:
             total = event.total or None
-            self._bar.update(self._task, completed=event.done, total=total, detail=_detail(event))
+            self._bar.update(self._task, completed=event.done, total=total, detail=detail(event))
         elif event.state == "running" and (begins or now - self._last_line >= _LINE_EVERY):
             self._last_line = now
-            self._say(f"{event.title}: {_detail(event) or 'started'}")
+            self._say(f"{event.title}: {detail(event) or 'started'}")
 
     def warn(self, text: str) -> None:
         """Show a warning, unless it has been shown."""
@@ -89,7 +89,8 @@ def frame_count(count: int) -> str:
     return "1 frame" if count == 1 else f"{count} frames"
 
 
-def _detail(event: Progress) -> str:
+def detail(event: Progress) -> str:
+    """How far some work has come, in words."""
     if not event.total:
         return ""
     total = frame_count(event.total) if event.counts_frames else event.total

@@ -1,4 +1,4 @@
-"""`mien demo` and `mien doctor`."""
+"""`mien [PATH]`, `mien demo` and `mien doctor`."""
 
 from itertools import count
 from pathlib import Path
@@ -52,3 +52,10 @@ def doctor(
         typer.echo(f"{'FIX' if one.fix else 'ok':4}{one.subject:16}{one.found}")
         if one.fix:
             typer.echo(f"{'':20}{one.fix}")
+
+
+def window(path: Annotated[Path | None, Argument(metavar="[PATH]")] = None) -> None:
+    """Open the window, on a project, take or result."""
+    from ui.launch import open_window
+
+    open_window(path)

@@ -13,6 +13,8 @@ from studio.pipeline.stage import Context, Stage
 from studio.store.output import StageOutput
 from studio.store.result import Result
 
+_MODEL_FILE = ".model.npz"
+
 
 def read_neutral(output: StageOutput) -> Neutral:
     """The face that this stage stored."""
@@ -24,6 +26,11 @@ def read_neutral(output: StageOutput) -> Neutral:
         stored["weights"],
         float(stored["pixel_size"]),
     )
+
+
+def stored_model(output: StageOutput) -> face_model.FaceModel:
+    """The model that was fitted. Any but the built-in one is kept with the output."""
+    return face_model.load_model(path if (path := output.path / _MODEL_FILE).exists() else None)
 
 
 def read_check(result: Result) -> RigCheck:
@@ -42,6 +49,8 @@ def surfel_arrays(cloud: SurfelCloud) -> dict[str, np.ndarray]:
 
 def _run(context: Context[NeutralSettings]) -> None:
     model = face_model.load_model(context.job.model)
+    if context.job.model:
+        model.save(context.output.path / _MODEL_FILE)
     images = context.take.footage.frame(context.frames.start).images
     neutral, history = fit_neutral(
         model,

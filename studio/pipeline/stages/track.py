@@ -7,22 +7,39 @@ import numpy as np
 from calibration import rigid
 from calibration.camera import Camera
 from recon.deform.morphable import Fit
-from recon.model import load_model
 from recon.surfels.cloud import SurfelCloud
-from recon.tracking.tracker import Face, TrackedFrame, Tracker, TrackSettings
+from recon.tracking.tracker import Face, Stopwatch, TrackedFrame, Tracker, TrackSettings, untimed
 from recon.views import to_footage
+from studio.footage import Take
 from studio.pipeline.stage import Context, Stage
-from studio.pipeline.stages.neutral import read_neutral, surfel_arrays
+from studio.pipeline.stages.neutral import read_neutral, stored_model, surfel_arrays
+from studio.store.output import StageOutput
 from studio.store.records import Record
+
+
+def make_tracker(
+    take: Take,
+    reference: int,
+    neutral: StageOutput,
+    settings: TrackSettings,
+    timed: Stopwatch = untimed,
+) -> Tracker:
+    """The tracker for a take whose neutral face is stored."""
+    assert take.rig is not None
+    images = take.footage.frame(reference).images
+    return Tracker(
+        stored_model(neutral), read_neutral(neutral), take.rig.cameras, images, settings, timed
+    )
 
 
 def _run(context: Context[TrackSettings]) -> None:
     footage, cameras, todo = context.take.footage, context.rig.cameras, context.todo
     neutral = read_neutral(context.upstream["neutral"])
     with context.timed("set-up"):
-        reference = footage.frame(context.frames.start).images
-        model = load_model(context.job.model)
-        tracker = Tracker(model, neutral, cameras, reference, context.settings, context.timed)
+        stored = context.upstream["neutral"]
+        tracker = make_tracker(
+            context.take, context.frames.start, stored, context.settings, context.timed
+        )
     context.output.write("cage", vars(tracker.cage))
     context.output.write("anchors", vars(tracker.skin.patches.anchors))
 
@@ -32,7 +49,7 @@ def _run(context: Context[TrackSettings]) -> None:
         context.save_frame(index, record)
 
     if context.resumed:
-        face = _face(context.output.read_frame(todo.start - 1))
+        face = stored_face(context.output.read_frame(todo.start - 1))
         views = tracker.views(footage.frame(todo.start - 1).images, face.framing)
     else:
         save(todo.start, tracker.reference)
@@ -66,7 +83,8 @@ def _record(
     }
 
 
-def _face(record: Record) -> Face:
+def stored_face(record: Record) -> Face:
+    """What the tracker handed on from a stored frame."""
     fit = Fit(record["state_pose"], record["state_weights"])
     return Face(record["state_vertices"], fit, record["state_framing"])
 

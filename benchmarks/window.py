@@ -1,0 +1,93 @@
+"""The window under Xvfb and software OpenGL: start-up, stalls and scrubbing.
+
+python benchmarks/window.py
+"""
+
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+
+from ui.process import tune_process
+
+tune_process()
+
+from PySide6.QtCore import QSettings  # noqa: E402 - NumPy must load after the tuning
+from PySide6.QtWidgets import QApplication  # noqa: E402
+from shared_tools import find_take  # noqa: E402
+
+from studio import CameraSetup  # noqa: E402
+from studio.project.project import Project  # noqa: E402
+from tests.ui.desktop import driver  # noqa: E402
+from ui.desktop.application import start  # noqa: E402
+from ui.desktop.window import Window  # noqa: E402
+
+FIRST_PAINT = """
+import os, sys
+from ui.cli import main
+from ui.desktop.window import Window
+Window.paintEvent = lambda *_: os._exit(0)
+main([])
+"""
+
+
+def longest_stall(until: Callable[[], object]) -> float:
+    """The most milliseconds between two turns of the event loop."""
+    turns = []
+    driver.wait(lambda: turns.append(time.perf_counter()) or until())
+    return 1000 * max(b - a for a, b in zip(turns, turns[1:], strict=False))  # noqa: RUF007
+
+
+def recording(window: Window) -> None:
+    """Five virtual cameras for ten seconds."""
+    live, transport = window.session.live, window.pages["Record"].transport
+    live.switch_to(CameraSetup("virtual:5", fps=60))
+    driver.wait(transport.record.isEnabled)
+    driver.pause(2)
+    transport.countdown.setValue(0)
+    driver.click(transport.record)
+    stall = longest_stall(lambda: live.recorder and live.recorder.status().frames > 600)
+    print(f"recording: longest stall {stall:.0f} ms, {sum(live.recorder.status().dropped)} dropped")
+    driver.click(transport.record)
+    driver.wait(lambda: not live.recorder)
+    live.switch_to(None)
+
+
+def reconstructing(window: Window) -> None:
+    """The studio take, and then scrubbing it in each view."""
+    window.session.import_footage(find_take("studio"), copy=False)
+    driver.wait(
+        lambda: "Reconstruct" in window.pages and window.pages["Reconstruct"].run.isEnabled()
+    )
+    page = window.pages["Reconstruct"]
+    driver.pause(1)
+    driver.click(page.run)
+    print(f"reconstructing: longest stall {longest_stall(lambda: not page.queue.running):.0f} ms")
+    for title in (name for name, view in page.viewer.views.items() if view.per_frame):
+        driver.click_tab(page.viewer.tabs, title)
+        driver.settle(page)
+        frames, started = [*range(89, 59, -1), *range(30)], time.perf_counter()
+        for frame in frames:
+            page.viewer.timeline.go_to(frame)
+            driver.settle(page)
+        print(
+            f"scrubbing {title}: {len(frames) / (time.perf_counter() - started):.0f} frames a second"
+        )
+
+
+if __name__ == "__main__":
+    with driver.virtual_screen(), tempfile.TemporaryDirectory() as scratch:
+        application = QApplication([])
+        began = time.perf_counter()
+        subprocess.run([sys.executable, "-c", FIRST_PAINT], check=True)
+        print(f"the window is painted after {time.perf_counter() - began:.1f} s")
+        settings = QSettings(f"{scratch}/settings.ini", QSettings.Format.IniFormat)
+        main_window = start(settings, Project.create(Path(scratch, "project")).path)
+        driver.wait(lambda: "Record" in main_window.pages)
+        recording(main_window)
+        reconstructing(main_window)
+        main_window.close()

@@ -1,0 +1,58 @@
+"""What the operator has chosen for a take in the window, kept in its result folder."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from studio.documents import Document
+from studio.footage.opening import RIG_FILE
+from studio.project.project import ProjectTake
+from studio.store.manifest import OPERATOR_FOLDER, RESULT
+from studio.store.result import open_result
+
+
+@dataclass(frozen=True)
+class Choices:
+    """None leaves a choice to Mien; `settings` holds values by stage and name."""
+
+    frames: tuple[int, int] | None = None
+    cameras: tuple[str, ...] | None = None
+    settings: dict[str, dict[str, bool | int | float | str]] = field(default_factory=dict)
+
+
+_CHOICES = Document(Choices, "choices.json", "mien-choices", version=1)
+
+
+def read_choices(take: ProjectTake) -> Choices:
+    """Those stored; for a result from the command line, those that it was made with."""
+    if _CHOICES.is_in(take.result / OPERATOR_FOLDER):
+        return _CHOICES.read(take.result / OPERATOR_FOLDER)
+    if RESULT.fields(take.result) is None:
+        return Choices()
+    result = open_result(take.result)
+    frames, stages = result.requested_frames, result.stages
+    settings = {name: stage.status.settings for name, stage in stages.items()}
+    return Choices((frames.start, frames.stop), result.cameras, settings)
+
+
+def write_choices(take: ProjectTake, choices: Choices) -> None:
+    """Replace them."""
+    _CHOICES.write(take.result / OPERATOR_FOLDER, choices)
+
+
+def points_file(take: ProjectTake) -> Path:
+    """Where the landmarks that were placed by hand are kept."""
+    return take.result / OPERATOR_FOLDER / "landmarks.toml"
+
+
+def options_for(take: ProjectTake) -> dict[str, Any]:
+    """The keywords with which `reconstruct` carries the choices out."""
+    choices = read_choices(take)
+    rigs = (folder / RIG_FILE for folder in (take.folder, take.result))
+    return {
+        "rig": next(filter(Path.exists, rigs), None),
+        "frames": range(*choices.frames) if choices.frames else None,
+        "cameras": choices.cameras,
+        "landmarks": points_file(take) if points_file(take).exists() else None,
+        "settings": choices.settings,
+    }

@@ -1,0 +1,122 @@
+import os
+import shutil
+
+import numpy as np
+import pytest
+from PySide6.QtCore import QPoint
+from PySide6.QtGui import QImage
+
+from recon.landmarks import layout
+from studio.project.choices import points_file
+from tests.ui.desktop.driver import click, click_tab, drag, in_picture, settle, wait
+from ui.desktop.opengl import describe_opengl
+from ui.desktop.reconstruct import queue
+from ui.desktop.widgets import space
+
+
+def states(page):
+    settle(page)
+    return [stage.status.state for stage in page.standing.stages.values()][:3]
+
+
+def show(page, title):
+    click_tab(page.viewer.tabs, title)
+    settle(page)
+    return page.viewer.view
+
+
+def test_a_changed_setting_dates_its_stage_and_changing_it_back_restores_it(page):
+    field = next(
+        f for one, f in page.form.fields.items() if (one.stage, one.name) == ("track", "stiffness")
+    )
+    usual = field.value()
+    assert states(page) == ["done"] * 3
+    field.setValue(usual + 1)
+    assert states(page) == ["done", "done", "out of date"]
+    field.setValue(usual)
+    assert states(page) == ["done"] * 3
+
+
+def test_a_dragged_landmark_is_kept_and_can_be_undone(page):
+    view = show(page, "Landmarks")
+    start = page.viewer.drawing.extra[1, layout.NAMED["chin"]]
+    drag(page.viewer.grid.pictures["cam1"], start, start + 20)
+    assert states(page) == ["out of date"] * 3
+    moved = np.linalg.norm(view.options()[1] - start - 20, axis=1)
+    assert np.nanmin(moved) < 3
+    click(view.undo)
+    assert states(page) == ["done"] * 3
+    assert not points_file(page.session.take).exists()
+
+
+def test_a_landmark_can_be_placed_by_hand(page):
+    show(page, "Landmarks").placing.setCurrentText("nose tip")
+    picture = page.viewer.grid.pictures["cam0"]
+    click(picture.viewport(), in_picture(picture, (330, 250)))
+    assert "[cam0]\nnose_tip" in points_file(page.session.take).read_text()
+
+
+def test_the_fits_slider_goes_back_to_the_first_iteration(page):
+    slider = show(page, "Model fit").iteration
+    slider.setValue(slider.minimum())
+    settle(page)
+    assert page.viewer.drawing.note.startswith("Iteration 1: the model follows the landmarks")
+
+
+def test_a_clicked_surfel_shows_patches_that_match_its_reference(page):
+    page.viewer.timeline.go_to(5)
+    view, picture = show(page, "Surfels"), page.viewer.grid.pictures["cam1"]
+    click(picture.viewport(), in_picture(picture, (360, 250)))
+    settle(page)
+    story = view.story
+    assert len(story.patches) >= 2
+    assert all(
+        np.corrcoef(p.ravel(), story.reference.ravel())[0, 1] > 0.6 for p in story.patches.values()
+    )
+    assert (np.diff(story.errors) <= 0).all()
+
+
+def test_the_3d_pane_draws_the_face_and_picks_the_surfel_under_the_cursor(page):
+    if not describe_opengl():
+        pytest.skip("this machine has no OpenGL")
+    pane = page.viewer.space
+    picture = pane.canvas.native.grabFramebuffer().convertToFormat(QImage.Format.Format_Grayscale8)
+    assert picture.pixelColor(picture.rect().center()).red() > 100 > picture.pixelColor(2, 2).red()
+    view, targets = show(page, "Surfels"), page.viewer.drawing.targets
+    nose = np.nanargmax(targets[:, 2])
+    click(pane.canvas.native, QPoint(*pane.on_screen(targets[[nose]])[0].round().astype(int)))
+    assert np.linalg.norm(targets[view.chosen[1]] - targets[nose]) < 2
+
+
+def test_without_opengl_the_3d_pane_says_so_and_the_rest_works(request, monkeypatch):
+    monkeypatch.setattr(space, "describe_opengl", lambda: "")
+    page = request.getfixturevalue("page")
+    show(page, "Deformation").map.setCurrentText("stretch")
+    settle(page)
+    assert page.viewer.space.canvas is None
+    assert page.viewer.grid.pictures["cam1"].marks.marks
+
+
+def crash(*_, **__):
+    os.abort()
+
+
+def test_a_job_that_crashes_leaves_the_window_with_a_message_and_a_log(page, monkeypatch):
+    monkeypatch.setattr(queue, "reconstruct", crash)
+    page.queue.add(page.session.take)
+    wait(lambda: not page.queue.running)
+    assert "The job crashed" in page.window().message.text()
+    wait(lambda: "Fatal Python error" in page.window().logbook.text.toPlainText(), 5)
+    assert states(page) == ["done"] * 3
+
+
+def test_a_cancelled_run_keeps_its_frames_and_offers_to_resume(launch, acted_take, tmp_path):
+    page = launch(shutil.copytree(acted_take, tmp_path / "take")).pages["Reconstruct"]
+    wait(page.run.isEnabled)
+    page.queue.advanced.connect(
+        lambda event: event.counts_frames and event.done == 1 and page.run.click()
+    )
+    click(page.run)
+    wait(lambda: not page.queue.running)
+    assert states(page) == ["done", "done", "stopped"]
+    assert (page.run.text(), page.standing.frames[0]) == ("Resume", 0)

@@ -1,0 +1,102 @@
+import numpy as np
+import pytest
+from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
+from PySide6.QtGui import QDropEvent
+from PySide6.QtWidgets import QDockWidget
+
+from studio import CameraSetup
+from studio.footage.manifest import read_info
+from studio.project.draft import save_draft
+from studio.project.project import Project
+from tests.calibration.sightings import CHECKER, survey_of
+from tests.ui.desktop.driver import LEFT, click, go_to, settle, wait
+from ui.desktop.page import RIGHT
+from ui.desktop.record.aids import preview
+
+
+@pytest.fixture
+def project(tmp_path):
+    return Project.create(tmp_path / "project")
+
+
+def test_closing_during_a_take_asks_first_and_keeps_it(launch, project, answers):
+    window = launch(project.path)
+    live, transport = window.session.live, window.pages["Record"].transport
+    live.switch_to(CameraSetup("virtual:2", fps=10, size=(96, 64)))
+    wait(transport.record.isEnabled)
+    transport.countdown.setValue(1)
+    click(transport.record)
+    assert (transport.record.text(), live.recorder) == ("1 …", None)
+    wait(lambda: live.recorder and live.recorder.status().frames)
+    answers += [None, "Stop and close"]
+    assert not window.close()
+    assert not live.recorder.finished.is_set()
+    assert window.close()
+    assert read_info(project.takes()[0].folder).recording.frames > 0
+
+
+def test_cameras_that_do_not_connect_leave_a_message(launch, project):
+    window = launch(project.path)
+    cameras = window.pages["Record"].cameras
+    cameras.which.setText("many")
+    click(cameras.connect_button)
+    wait(cameras.connect_button.isEnabled)
+    assert "names no cameras" in window.message.text()
+
+
+def test_docks_and_recent_projects_are_remembered(launch, project):
+    first = launch(project.path)
+    record = first.pages["Record"]
+    record.addDockWidget(RIGHT, record.findChild(QDockWidget, "Cameras"))
+    first.close()
+    second = launch()
+    click(
+        second.start.recent.viewport(),
+        second.start.recent.visualItemRect(second.start.recent.item(0)).center(),
+    )
+    record = second.pages["Record"]
+    assert record.dockWidgetArea(record.findChild(QDockWidget, "Cameras")) == RIGHT
+
+
+def test_dropped_footage_is_imported_and_a_discarded_take_goes_to_the_trash(
+    launch, project, answers, acted_take
+):
+    window, dropped = launch(project.path), QMimeData()
+    dropped.setUrls([QUrl.fromLocalFile(acted_take)])
+    answers.append("Refer to it")
+    window.dropEvent(
+        QDropEvent(
+            QPointF(), Qt.DropAction.CopyAction, dropped, LEFT, Qt.KeyboardModifier.NoModifier
+        )
+    )
+    wait(lambda: window.session.take)
+    settle(window.pages["Reconstruct"])
+    assert window.pages["Reconstruct"].run.isEnabled()
+    click(go_to(window, "Record").discard)
+    assert (window.session.takes, len(project.trash()), acted_take.exists()) == ([], 1, True)
+
+
+def test_the_wizard_resumes_and_can_go_back(launch, project, performance):
+    save_draft(project, survey_of(performance.rig, CHECKER, count=6))
+    wizard = go_to(launch(project.path), "Calibrate")
+    assert wizard.capture.count.text() == "6 poses"
+    click(wizard.back)
+    assert wizard.board.board == CHECKER
+    click(wizard.next)
+    click(wizard.next)
+    wait(wizard.review.isVisible)
+    assert "only 6 views" in " ".join(wizard.calibration.report.advice)
+
+
+def test_the_aids_mark_clipped_white_and_sharp_detail():
+    image = np.full((20, 20), 100, np.uint8)
+    image[:, 10:] = 255
+    shown = preview(image, "", clipping=True, focus=True)
+    assert shown[5, [2, 9, 15]].argmax(1).tolist() == [0, 1, 0]
+    assert (shown[5, 2].tolist(), shown[5, 15, 1]) == ([100] * 3, 40)
+
+
+def test_without_a_display_the_command_says_so(mien, monkeypatch):
+    monkeypatch.setattr("ui.launch.has_display", lambda: False)
+    status, _, err = mien()
+    assert (status, "no display" in err) == (1, True)

@@ -1,0 +1,36 @@
+"""What every page of the window is."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QDockWidget, QMainWindow, QWidget
+
+from ui.desktop.session import Session
+
+LEFT, RIGHT = Qt.DockWidgetArea.LeftDockWidgetArea, Qt.DockWidgetArea.RightDockWidgetArea
+
+
+class Page(QMainWindow):
+    """A centre with docks around it, whose arrangement is remembered."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self.session = session
+        self.setWindowFlags(Qt.WindowType.Widget)
+
+    def dock(
+        self, title: str, content: QWidget, side: Qt.DockWidgetArea, width: int
+    ) -> QDockWidget:
+        """Add a panel, which the operator can move, float and resize."""
+        dock = QDockWidget(title, self, objectName=title)
+        features = QDockWidget.DockWidgetFeature
+        dock.setFeatures(features.DockWidgetMovable | features.DockWidgetFloatable)
+        content.setMinimumWidth(width)
+        dock.setWidget(content)
+        self.addDockWidget(side, dock)
+        self.resizeDocks([dock], [width], Qt.Orientation.Horizontal)
+        return dock
+
+    def enter(self) -> None:
+        """Called when the page comes to the front."""
+
+    def release(self) -> None:
+        """Called as the window closes, to end the page's threads."""

@@ -1,0 +1,88 @@
+"""The Export dialog."""
+
+from pathlib import Path
+
+from PySide6.QtWidgets import QDialog, QLineEdit, QWidget
+
+from studio import CancelToken, Exported, export
+from studio.apart import run_apart
+from studio.exporters.formats import FORMATS, Format
+from studio.pipeline.progress import Listener
+from ui.cli.display import frame_count
+from ui.desktop.session import Session
+from ui.desktop.widgets import dialogs
+from ui.desktop.widgets.basics import button, choice, column, dressed, form, label, row, say, tick
+
+
+class ExportDialog(QDialog):
+    """It stays open while it works, and says how that went."""
+
+    def __init__(
+        self, parent: QWidget, session: Session, result: Path, cameras: tuple[str, ...]
+    ) -> None:
+        super().__init__(parent, modal=True)
+        dressed(self, windowTitle="Export", minimumWidth=560)
+        self.session, self._result = session, result
+        self.format = choice(
+            (one.title for one in FORMATS.values()), "What to write.", self._format_changed
+        )
+        self.camera = choice(["most frontal", *cameras], "The camera to look through.")
+        folder = session.project.path / "exports" if session.project else result.parent
+        self.path = QLineEdit(str(folder / f"{result.name}.npz"))
+        self.overwrite = tick(
+            "Replace files that Mien did not export", "Its own are always replaced."
+        )
+        self.outcome = label(wrap=True)
+        self.go = button(
+            "Export", self._export, "Write the frames that are finished.", "export", "primary"
+        )
+        where = row(self.path, button("Browse…", self._browse, "Choose where."))
+        self._form = form(
+            {"Format": self.format, "Camera": self.camera, "To": where, "": self.overwrite}
+        )
+        actions = row(None, button("Close", self.close, "An export goes on behind."), self.go)
+        self.setLayout(column(self._form, self.outcome, None, actions, margin=16))
+        self.go.setDefault(True)
+        self._format_changed()
+
+    def _chosen(self) -> Format:
+        return list(FORMATS.values())[self.format.currentIndex()]
+
+    def _format_changed(self) -> None:
+        chosen, path = self._chosen(), Path(self.path.text().strip() or self._result.name)
+        self._form.setRowVisible(self.camera, chosen.uses_camera)
+        stem = path.stem if path.suffix[1:] in FORMATS else path.name
+        self.path.setText(str(path.parent / (stem if chosen.sequence else f"{stem}.{chosen.name}")))
+
+    def _browse(self) -> None:
+        if path := dialogs.ask_new_path(self, "Export to", Path(self.path.text())):
+            self.path.setText(str(path))
+            self._format_changed()
+
+    def _export(self) -> None:
+        chosen, out = self._chosen(), Path(self.path.text())
+        camera = (
+            self.camera.currentText() if chosen.uses_camera and self.camera.currentIndex() else None
+        )
+        options = {"format": chosen.name, "camera": camera, "overwrite": self.overwrite.isChecked()}
+
+        def work(progress: Listener, cancel: CancelToken) -> Exported:
+            return run_apart(export, self._result, out, progress=progress, cancel=cancel, **options)
+
+        def done(made: Exported) -> None:
+            wrote = f"Wrote {frame_count(len(made.frames))} to {made.path}."
+            say(
+                self.outcome, " ".join([wrote, *made.warnings]), "warn" if made.warnings else "good"
+            )
+
+        def failed(message: str) -> None:
+            say(self.outcome, message, "bad")
+
+        def ended() -> None:
+            self.session.tasks.failed.disconnect(failed)
+            self.go.setEnabled(True)
+
+        self.go.setEnabled(False)
+        say(self.outcome, "Exporting…", "muted")
+        self.session.tasks.failed.connect(failed)
+        self.session.tasks.start("Exporting", work, done, ended)

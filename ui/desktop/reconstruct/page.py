@@ -1,0 +1,188 @@
+"""Running the stages on a take, and looking at each."""
+
+import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeySequence, QShortcut
+from PySide6.QtWidgets import QStackedWidget
+
+from recon.tracking.tracker import DOUBTFUL_BELOW
+from studio import Progress
+from studio.project.choices import Choices, write_choices
+from studio.project.project import ProjectTake
+from studio.store.output import State
+from ui.cli.display import detail
+from ui.desktop.page import LEFT, Page
+from ui.desktop.reconstruct.export import ExportDialog
+from ui.desktop.reconstruct.queue import Queue
+from ui.desktop.reconstruct.stages import ChoicesForm, StageList
+from ui.desktop.reconstruct.study import Standing, Study
+from ui.desktop.reconstruct.viewer import Viewer
+from ui.desktop.session import Session
+from ui.desktop.widgets.basics import button, column, empty_state, label, panel, row, say, scrolling
+from ui.desktop.widgets.takes import TakeList
+from ui.desktop.work import Newest
+
+
+class ReconstructPage(Page):
+    """`standing` is that of the chosen take, as last read."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.standing, self.queue, self.loader = Standing(), Queue(session.tasks), Newest("results")
+        self.viewer, self.takes = Viewer(self.reload), TakeList(session)
+        self.stages, self.form, self._remarks = StageList(), ChoicesForm(), label(wrap=True)
+        self.dialog: ExportDialog | None = None
+        self._study: Study | None = None  # the loader's own
+        self._stale, self._followed = True, -1
+        self.run = button(
+            "Run", self._toggle, "Compute what is missing (Ctrl+Return).", "play", "primary"
+        )
+        self.export = button(
+            "Export…", self._export, "Write the mesh or a video (Ctrl+E).", "export"
+        )
+        self.run_all = button("", self._queue_all, "Queue every take of the project.", "queue")
+        self.use_rig = button(
+            "Use the project's rig", self._give_rig, "Replace this take's rig with it."
+        )
+        settings = scrolling(panel(column(self._remarks, self.use_rig, self.form)))
+        controls = column(
+            self.stages,
+            row(self.run, self.export, self.run_all, grow=self.run),
+            settings,
+            margin=10,
+        )
+        docks = [
+            self.dock("Takes", panel(column(self.takes, margin=10)), LEFT, 290),
+            self.dock("Stages", panel(controls), LEFT, 290),
+        ]
+        self.resizeDocks(docks, [160, 560], Qt.Orientation.Vertical)
+        record = button(
+            "Record a take", lambda: session.page_wanted.emit("Record"), "Go to the cameras."
+        )
+        advice = "Record one, or import footage from the File menu."
+        self._stack = QStackedWidget()
+        self._stack.addWidget(empty_state("cube", "No take to reconstruct", advice, record))
+        self._stack.addWidget(self.viewer)
+        self.setCentralWidget(self._stack)
+        QShortcut(QKeySequence("Ctrl+Return"), self, self.run.click)
+        QShortcut(QKeySequence("Ctrl+E"), self, self.export.click)
+        for worker in (self.loader, self.viewer.worker):
+            worker.failed.connect(session.tell)
+        self.form.edited.connect(self._choose)
+        self.queue.advanced.connect(self._advance)
+        self.queue.changed.connect(self._queue_changed)
+        session.chosen.connect(self.reload)
+
+    def enter(self) -> None:
+        """Read the take afresh."""
+        self.reload()
+
+    def release(self) -> None:
+        """End the threads."""
+        for worker in (self.loader, self.viewer.worker, self.takes.worker):
+            worker.close()
+        if self._study:
+            self._study.take.footage.close()
+
+    def reload(self, anew: bool = True) -> None:
+        """Read how the take stands; `anew` if it or its choices may have changed."""
+        take, self._stale = self.session.take, self._stale or anew
+        self._stack.setCurrentIndex(bool(take))
+        if take and self.isVisible():
+            self.loader.request(lambda: self._load(take), self._present)
+        elif not take:
+            self._present((None, Standing()))
+
+    def _load(self, take: ProjectTake) -> tuple[Study, Standing]:
+        if self._stale or not self._study:
+            self._stale, earlier, self._study = False, self._study, None
+            self._study = Study(take, earlier)
+        return self._study, self._study.standing()
+
+    def _present(self, loaded: tuple[Study | None, Standing]) -> None:
+        study, self.standing = loaded
+        standing, timeline = self.standing, self.viewer.timeline
+        if study is not self.viewer.study:
+            self.viewer.present(study)
+            if study:
+                self.form.present(study.choices, study.take.footage.frame_count, study.all_cameras)
+        frames = np.array(standing.frames, int)
+        doubtful = frames[standing.curves["confidence"] < DOUBTFUL_BELOW] if len(frames) else frames
+        timeline.show_curves(
+            standing.frames,
+            standing.curves,
+            np.setdiff1d(doubtful, standing.lost).tolist(),
+            standing.lost,
+        )
+        if self._is_running() and len(frames) and timeline.frame == self._followed:
+            timeline.go_to(standing.frames[-1])
+            self._followed = timeline.frame
+        self.viewer.redraw()
+        self.stages.present(standing)
+        failures = [
+            s.status.message for s in standing.stages.values() if s.status.state is State.FAILED
+        ]
+        remarks = [*filter(None, [standing.obstacle]), *failures, *standing.warnings]
+        say(self._remarks, "\n".join(remarks), "bad" if failures or standing.obstacle else "warn")
+        self._remarks.setVisible(bool(remarks))
+        self._enable()
+
+    def _enable(self) -> None:
+        take, project = self.session.take, self.session.project
+        states = {stage.status.state for stage in self.standing.stages.values()}
+        held = bool(take and self.queue.holds(take))
+        idle = "Queue" if self.queue.running else "Resume" if State.STOPPED in states else "Run"
+        self.run.setText("Cancel" if held else "Up to date" if states == {State.DONE} else idle)
+        self.run.setEnabled(held or bool(states - {State.DONE}))
+        self.export.setEnabled(bool(self.standing.frames))
+        self.run_all.setEnabled(len(self.session.takes) > 1)
+        self.form.setEnabled(bool(take) and not self._is_running())
+        current = project.info.calibration if project else ""
+        self.use_rig.setVisible(bool(take and current and take.info.calibration != current))
+
+    def _is_running(self) -> bool:
+        take, running = self.session.take, self.queue.running
+        return bool(take and running and take.folder == running.folder)
+
+    def _toggle(self) -> None:
+        if take := self.session.take:
+            self._followed = self.viewer.timeline.frame
+            (self.queue.cancel if self.queue.holds(take) else self.queue.add)(take)
+
+    def _queue_all(self) -> None:
+        for take in self.session.takes:
+            self.queue.add(take)
+
+    def _queue_changed(self) -> None:
+        self.takes.notes = {take.folder: "queued" for take in self.queue.waiting}
+        if self.queue.running:
+            self.takes.notes[self.queue.running.folder] = "starting"
+        self.takes.fill()
+        self._enable()
+        self.reload()
+
+    def _advance(self, event: Progress) -> None:
+        if self.queue.running:
+            self.takes.notes[self.queue.running.folder] = (
+                f"{event.title} {detail(event).partition(',')[0]}"
+            )
+            self.takes.fill()
+        if self._is_running():
+            self.reload(anew=not event.counts_frames)
+
+    def _choose(self, choices: Choices) -> None:
+        if self.session.take:
+            write_choices(self.session.take, choices)
+            self.reload()
+
+    def _give_rig(self) -> None:
+        if (project := self.session.project) and self.session.take:
+            project.give_rig(self.session.take.folder, project.info.calibration)
+            self.session.refresh()
+
+    def _export(self) -> None:
+        if study := self.viewer.study:
+            self.dialog = ExportDialog(
+                self, self.session, study.entry.result, study.take.footage.names
+            )
+            self.dialog.show()

@@ -1,0 +1,158 @@
+"""The stages' states, and forms made from their declared settings."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QDoubleSpinBox,
+    QHeaderView,
+    QLineEdit,
+    QTreeWidget,
+    QTreeWidgetItem,
+    QWidget,
+)
+
+from studio.pipeline.settings import Setting, Value, declared
+from studio.pipeline.stages import STAGES
+from studio.project.choices import Choices
+from studio.store.output import State
+from ui.cli.display import duration
+from ui.cli.options import names_in
+from ui.desktop.reconstruct.study import Standing
+from ui.desktop.theme import ACCENT, BAD, GOOD, MUTED, WARN, icon
+from ui.desktop.widgets.basics import (
+    button,
+    choice,
+    column,
+    dressed,
+    form,
+    label,
+    number,
+    row,
+    tick,
+)
+
+_LOOKS = {
+    State.NOT_RUN: ("circle", MUTED),
+    State.RUNNING: ("play", ACCENT),
+    State.DONE: ("check", GOOD),
+    State.OUT_OF_DATE: ("clock", WARN),
+    State.FAILED: ("cross", BAD),
+    State.STOPPED: ("pause", WARN),
+}
+
+
+class StageList(QTreeWidget):
+    """A row for each stage."""
+
+    def __init__(self) -> None:
+        super().__init__(columnCount=2)
+        dressed(self, headerHidden=True, rootIsDecorated=False)
+        self.header().setSectionResizeMode(0, QHeaderView.ResizeMode.ResizeToContents)
+        self.setSelectionMode(QTreeWidget.SelectionMode.NoSelection)
+        self.rows = {stage.name: QTreeWidgetItem(self, [stage.title]) for stage in STAGES}
+        self.present(Standing())
+        self.setFixedHeight(len(STAGES) * self.sizeHintForRow(0) + 6)
+
+    def present(self, standing: Standing) -> None:
+        """Show each one's state."""
+        for name, item in self.rows.items():
+            status = standing.stages[name].status if standing.stages else None
+            state = status.state if status else State.NOT_RUN
+            took = f" in {duration(status.seconds)}" if status and state is State.DONE else ""
+            item.setIcon(0, icon(*_LOOKS[state]))
+            item.setText(1, f"{state}{took}")
+
+
+class ChoicesForm(QWidget):
+    """`edited` carries the new `Choices`."""
+
+    edited = Signal(object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._choices, self._filling = Choices(), False
+        self.first, self.last = (
+            number(0, (0, 0), "Only these are tracked.", changed=self._edit) for _ in "ab"
+        )
+        self.cameras = dressed(
+            QLineEdit(), toolTip="Leave a camera out by naming the others, with commas."
+        )
+        self.cameras.editingFinished.connect(self._edit)
+        layout = column(form({"Frames": row(self.first, self.last), "Cameras": self.cameras}))
+        self.fields: dict[Setting, QWidget] = {}
+        for stage in STAGES:
+            own = {one: _field(one, self._edit) for one in declared(stage).values()}
+            self.fields |= own
+            if own:
+                layout.addWidget(label(stage.title.upper(), "heading"))
+                layout.addLayout(
+                    form({one.name.replace("_", " ").capitalize(): f for one, f in own.items()})
+                )
+        layout.addWidget(
+            button("Use the defaults", lambda: self.edited.emit(Choices()), "For everything.")
+        )
+        layout.addStretch()
+        self.setLayout(layout)
+
+    def present(self, choices: Choices, frame_count: int, cameras: Sequence[str]) -> None:
+        """Show a take's choices."""
+        self._choices, self._filling = choices, True
+        start, stop = choices.frames or (0, frame_count)
+        for field, value in ((self.first, start), (self.last, stop - 1)):
+            field.setMaximum(frame_count - 1)
+            field.setValue(value)
+        self.cameras.setPlaceholderText("all")
+        self.cameras.setText(
+            "" if choices.cameras == tuple(cameras) else ", ".join(choices.cameras or ())
+        )
+        for one, own in self.fields.items():
+            _put(own, choices.settings.get(one.stage, {}).get(one.name, one.default))
+        self._filling = False
+
+    def _edit(self) -> None:
+        if self._filling:
+            return
+        settings: dict[str, dict[str, Value]] = {}
+        for one, field in self.fields.items():
+            if (value := type(one.default)(_get(field))) != one.default:
+                settings.setdefault(one.stage, {})[one.name] = value
+        start, last = sorted((int(self.first.value()), int(self.last.value())))
+        choices = replace(
+            self._choices,
+            frames=None if (start, last) == (0, self.last.maximum()) else (start, last + 1),
+            cameras=tuple(names_in(self.cameras.text()) or ()) or None,
+            settings=settings,
+        )
+        if choices != self._choices:
+            self.edited.emit(choices)
+
+
+def _field(setting: Setting, changed: Callable[[], None]) -> QWidget:
+    about, default = setting.declaration, setting.default
+    if isinstance(default, bool):
+        return tick("", about.help, default, changed)
+    if about.choices:
+        return choice(about.choices, about.help, changed)
+    if isinstance(default, str):
+        text = dressed(QLineEdit(), toolTip=about.help)
+        text.editingFinished.connect(changed)
+        return text
+    decimals = 2 * isinstance(default, float)
+    return number(default, about.range or (-1e9, 1e9), about.help, about.unit, decimals, changed)
+
+
+def _property(field: QWidget) -> str:
+    kinds = {QCheckBox: "checked", QComboBox: "currentText", QDoubleSpinBox: "value"}
+    return next((name for kind, name in kinds.items() if isinstance(field, kind)), "text")
+
+
+def _get(field: QWidget) -> Value:
+    return field.property(_property(field))
+
+
+def _put(field: QWidget, value: Value) -> None:
+    field.setProperty(_property(field), value)

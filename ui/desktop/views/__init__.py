@@ -1,0 +1,18 @@
+"""A view for each stage. A new one is a `StageView` and an entry here."""
+
+from ui.desktop.views.deformation import DeformationView
+from ui.desktop.views.fit import FitView
+from ui.desktop.views.landmarks import LandmarksView
+from ui.desktop.views.meshes2d import Meshes2DView
+from ui.desktop.views.result import ResultView
+from ui.desktop.views.surfels import SurfelsView
+from ui.desktop.views.view import StageView
+
+VIEWS: tuple[type[StageView], ...] = (
+    LandmarksView,
+    FitView,
+    Meshes2DView,
+    SurfelsView,
+    DeformationView,
+    ResultView,
+)

@@ -1,0 +1,88 @@
+"""How the mesh was drawn to the surfels."""
+
+import numpy as np
+
+from recon.mesh.anchors import Anchors
+from recon.mesh.geometry import vertex_areas
+from recon.surfels.fitting import Verdict
+from ui.desktop.marks import HEAT, Dots, Lines, Mark, by_level, heat, heat_levels
+from ui.desktop.reconstruct.study import Study
+from ui.desktop.theme import BAD
+from ui.desktop.views.view import Drawing, StageView, faces_camera, surface
+from ui.desktop.widgets.basics import choice, label, tick
+from ui.desktop.widgets.legend import scale
+
+_WORST_MISS = 0.7  # mm
+_MOST_STRETCH = 0.35
+_SQUARES = np.indices((56, 56)).sum(0).repeat(12, 0).repeat(12, 1) % 2
+_CHECKER = np.uint8([[235, 235, 235], [60, 90, 150]])[_SQUARES]
+
+
+class DeformationView(StageView):
+    """Maps on the mesh, and anchors joined to their targets."""
+
+    title = "Deformation"
+
+    def __init__(self) -> None:
+        super().__init__()
+        tip = "A checkerboard that swims on the skin means that the mesh slides."
+        self.map = choice(["residual", "stretch", "checkerboard"], tip, self.changed.emit)
+        self.map.setMinimumWidth(130)
+        self.anchors = tick("Anchors", "Join each anchor to its surfel.", True, self.changed.emit)
+        self.lay_out(label("Map"), self.map, self.anchors, None)
+
+    def options(self) -> tuple[str, bool]:
+        """The map, and whether to show anchors."""
+        return self.map.currentText(), self.anchors.isChecked()
+
+    def compose(self, study: Study, frame: int, options: tuple[str, bool]) -> Drawing | None:
+        """The map in 3D, and as dots in the pictures."""
+        record, stored = study.frame(frame), study.record("track", "anchors")
+        if record is None or stored is None:
+            return None
+        vertices, mesh = record["vertices"], study.mesh
+        used = np.isin(record["surfel_verdict"], (Verdict.ACCEPTED, Verdict.OUTLIER))
+        anchors = Anchors(**stored)[used]
+        if options[0] == "checkerboard":
+            shown, legend = surface(study, vertices, uv=mesh["uv"], texture=_CHECKER), []
+            values = (anchors.on(mesh["uv"]) * 28).astype(int).sum(1) % 2 * 0.6
+        elif options[0] == "stretch":
+            now, rest = (vertex_areas(v, mesh["triangles"]) for v in (vertices, mesh["vertices"]))
+            stretch = 0.5 + (now / rest - 1) / (2 * _MOST_STRETCH)
+            shown, values = (
+                surface(study, vertices, colours=heat(stretch, 1)),
+                anchors.on(stretch[:, None])[:, 0],
+            )
+            legend = [*scale(f"area −{_MOST_STRETCH:.0%}", f"+{_MOST_STRETCH:.0%}")]
+        else:
+            values = record["surfel_miss"][used].astype(float) / _WORST_MISS
+            spread = _spread(values, anchors, study)
+            shown, legend = (
+                surface(study, vertices, colours=heat(spread, 1)),
+                [*scale("0", f"{_WORST_MISS} mm")],
+            )
+        places, normals = anchors.on(vertices), anchors.on(shown.normals)
+        links = np.stack([places, record["surfel_points"][used]], 1)
+        overlays: dict[str, list[Mark]] = {}
+        for camera in study.cameras:
+            seen = faces_camera(camera, places, normals)
+            groups = by_level(camera.project(places[seen]), heat_levels(values[seen], 1), HEAT)
+            overlays[camera.name] = [Dots(pixels, colour, 2) for pixels, colour in groups]
+            overlays[camera.name] += [Lines(camera.project(links[seen]), BAD)] * options[1]
+        solids: list[Mark] = [
+            shown,
+            *[Lines(links, BAD), Dots(places, "#12305a", 1.5)] * options[1],
+        ]
+        note = f"Median miss: {np.median(record['surfel_miss'][used]):.3f} mm" if used.any() else ""
+        return Drawing(overlays, solids, study.head_from_world(), legend=legend, note=note)
+
+
+def _spread(values: np.ndarray, anchors: Anchors, study: Study) -> np.ndarray:
+    """(n,) the anchors' values on the vertices, spread to those that have no anchor."""
+    count, (a, b) = len(study.mesh["uv"]), study.edges.T
+    sums = anchors.matrix(count).T @ np.c_[values, np.ones(len(values))]
+    for _ in range(3):
+        sums = sums + 0.3 * np.stack(
+            [np.bincount(np.r_[a, b], own[np.r_[b, a]], count) for own in sums.T], 1
+        )
+    return sums[:, 0] / (sums[:, 1] + 1e-9)

@@ -1,0 +1,111 @@
+"""What a stage's view is, and the drawing that several of them share."""
+
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QWidget
+
+from calibration.camera import Camera
+from recon.mesh.geometry import unit, vertex_normals
+from recon.render import visible_vertices
+from ui.desktop.marks import Lines, Mark, Surface
+from ui.desktop.reconstruct.study import Study
+from ui.desktop.widgets.basics import Part, row
+from ui.desktop.widgets.legend import Key
+
+WIRE = "#6e78ff96"
+
+_VISIBILITY_PIXELS = 480
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """One frame of a view.
+
+    Attributes:
+        overlays: marks on each camera's picture, in its pixels.
+        solids: marks in the 3D pane, in the world.
+        subject_from_world: the axes in which the 3D pane shows them.
+        targets: (k, 3) points that can be clicked there.
+        solo: a camera to show alone, or "" for all; None leaves it to the operator.
+        note: a line under the panes, in the colour of `role`.
+        extra: whatever else the view's `present` needs.
+    """
+
+    overlays: dict[str, list[Mark]] = field(default_factory=dict)
+    solids: list[Mark] = field(default_factory=list)
+    subject_from_world: np.ndarray = field(default_factory=lambda: np.eye(4))
+    targets: np.ndarray | None = None
+    solo: str | None = None
+    legend: Key = ()
+    note: str = ""
+    role: str = "muted"
+    extra: Any = None
+
+
+class StageView(QWidget):
+    """A strip of controls, an optional `detail` panel, and a way to draw.
+
+    It emits `changed` to be drawn again, and `edited` once it has changed the operator's choices.
+    """
+
+    title: ClassVar[str]
+    per_frame: ClassVar[bool] = True
+
+    changed = Signal()
+    edited = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.detail: QWidget | None = None
+
+    def lay_out(self, *controls: Part) -> None:
+        """Fill the strip."""
+        self.setLayout(row(*controls, margin=6))
+
+    def attach(self, study: Study) -> None:
+        """Called when the take or its choices have changed."""
+
+    def options(self) -> Any:
+        """The state of the controls, for `compose`, which may not touch a widget."""
+
+    def compose(self, study: Study, frame: int, options: Any) -> Drawing | None:
+        """Off the GUI thread: the drawing, or None if its stage has not got there."""
+        raise NotImplementedError
+
+    def present(self, drawing: Drawing) -> None:
+        """Bring the controls and `detail` up to date."""
+
+    def pick(self, index: int) -> None:
+        """One of the drawing's targets was clicked in 3D."""
+
+    def click(self, camera: str, pixel: np.ndarray) -> None:
+        """A picture was clicked."""
+
+    def take_hold(self, camera: str, pixel: np.ndarray, reach: float) -> bool:
+        """Whether a drag that starts here moves something of the view's."""
+        return False
+
+    def drag(self, pixel: np.ndarray, finished: bool) -> None:
+        """That drag has got here."""
+
+
+def surface(study: Study, vertices: np.ndarray, **paint: np.ndarray | None) -> Surface:
+    """The face with these (n, 3) vertices."""
+    triangles = study.mesh["triangles"]
+    return Surface(vertices, triangles, vertex_normals(vertices, triangles), **paint)
+
+
+def wireframe(study: Study, camera: Camera, vertices: np.ndarray, colour: str = WIRE) -> Lines:
+    """The edges that a camera sees, in its pixels."""
+    scale = _VISIBILITY_PIXELS / min(camera.size)
+    small = camera.resized((round(camera.size[0] * scale), round(camera.size[1] * scale)))
+    seen = visible_vertices(small, vertices, study.mesh["triangles"])
+    return Lines(camera.project(vertices)[study.edges[seen[study.edges].all(1)]], colour)
+
+
+def faces_camera(camera: Camera, points: np.ndarray, normals: np.ndarray) -> np.ndarray:
+    """(k,) whether each point's front is turned well towards a camera."""
+    return (unit(camera.centre - points) * normals).sum(1) > 0.25
