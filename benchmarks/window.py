@@ -24,6 +24,7 @@ from studio import CameraSetup  # noqa: E402
 from studio.project.project import Project  # noqa: E402
 from tests.ui.desktop import driver  # noqa: E402
 from ui.desktop.application import start  # noqa: E402
+from ui.desktop.reconstruct.viewer import Viewer  # noqa: E402
 from ui.desktop.window import Window  # noqa: E402
 
 FIRST_PAINT = """
@@ -70,13 +71,18 @@ def reconstructing(window: Window) -> None:
     for title in (name for name, view in page.viewer.views.items() if view.per_frame):
         driver.click_tab(page.viewer.tabs, title)
         driver.settle(page)
-        frames, started = [*range(89, 59, -1), *range(30)], time.perf_counter()
-        for frame in frames:
-            page.viewer.timeline.go_to(frame)
-            driver.settle(page)
-        print(
-            f"scrubbing {title}: {len(frames) / (time.perf_counter() - started):.0f} frames a second"
-        )
+        print(f"scrubbing {title}: {scrubbing(page.viewer):.0f} frames a second")
+
+
+def scrubbing(viewer: Viewer, seconds: float = 4.0) -> float:
+    """Drag the playhead to and fro at 60 frames a second, and count those that are drawn."""
+    drawn, started = [viewer.drawing], time.perf_counter()
+    while (now := time.perf_counter() - started) < seconds:
+        viewer.timeline.go_to(abs(round(60 * now) % 178 - 89))
+        driver.pause(0.002)
+        if viewer.drawing is not drawn[-1]:
+            drawn.append(viewer.drawing)
+    return (len(drawn) - 1) / seconds
 
 
 if __name__ == "__main__":

@@ -22,7 +22,7 @@ def journey(window: Any, out: Path) -> None:
 
     def shoot(name: str, widget: Any = window) -> None:
         pause(0.4)
-        widget.grab().save(str(out / f"{name}.png"))
+        widget.screen().grabWindow(widget.winId()).save(str(out / f"{name}.png"))
 
     wait(lambda: not window.session.tasks.running)
     shoot("start")

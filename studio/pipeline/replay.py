@@ -66,7 +66,7 @@ class Replay:
             _stretched(skin.appearance[surfel], mask),
             {names[view]: _stretched(patch, mask) for view, patch in zip(used, seen, strict=True)},
             {names[view]: float(found.shares[surfel, view]) for view in used},
-            found.errors[surfel][np.isfinite(found.errors[surfel])],
+            found.errors[surfel][np.isfinite(found.errors[surfel])].astype(float),
         )
 
 

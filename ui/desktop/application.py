@@ -19,6 +19,7 @@ def start(settings: QSettings, path: Path | None = None) -> Window:
     """Show the window, and load the pages' libraries behind it before opening `path`."""
     application = QApplication.instance()
     assert isinstance(application, QApplication)
+    application.setAttribute(Qt.ApplicationAttribute.AA_DontCreateNativeWidgetSiblings)
     apply_theme(application)
     window = Window(session := Session(settings))
     window.show()

@@ -32,7 +32,8 @@ class Live(QObject):
         self.stream: Stream | None = None
         self.recorder: Recorder | None = None
         self.busy = False
-        self._tasks, self._wanted = tasks, self.setup
+        self._tasks = tasks
+        self._wanted: CameraSetup | None = None
         self._last: LiveSet | None = None
         self._opened: Stream | None = None
         self._timer = timer(self, _PREVIEW_EVERY, self._poll)

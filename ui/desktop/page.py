@@ -20,7 +20,8 @@ class Page(QMainWindow):
         self, title: str, content: QWidget, side: Qt.DockWidgetArea, width: int
     ) -> QDockWidget:
         """Add a panel, which the operator can move, float and resize."""
-        dock = QDockWidget(title, self, objectName=title)
+        dock = QDockWidget(title, self)
+        dock.setObjectName(title)
         features = QDockWidget.DockWidgetFeature
         dock.setFeatures(features.DockWidgetMovable | features.DockWidgetFloatable)
         content.setMinimumWidth(width)

@@ -72,6 +72,7 @@ class ReconstructPage(Page):
         self.queue.advanced.connect(self._advance)
         self.queue.changed.connect(self._queue_changed)
         session.chosen.connect(self.reload)
+        self._present((None, Standing()))
 
     def enter(self) -> None:
         """Read the take afresh."""
@@ -117,7 +118,8 @@ class ReconstructPage(Page):
         if self._is_running() and len(frames) and timeline.frame == self._followed:
             timeline.go_to(standing.frames[-1])
             self._followed = timeline.frame
-        self.viewer.redraw()
+        if not self.viewer.drawing.solids:
+            self.viewer.redraw()
         self.stages.present(standing)
         failures = [
             s.status.message for s in standing.stages.values() if s.status.state is State.FAILED
@@ -136,7 +138,7 @@ class ReconstructPage(Page):
         self.run.setEnabled(held or bool(states - {State.DONE}))
         self.export.setEnabled(bool(self.standing.frames))
         self.run_all.setEnabled(len(self.session.takes) > 1)
-        self.form.setEnabled(bool(take) and not self._is_running())
+        self.form.setEnabled(bool(self.viewer.study) and not self._is_running())
         current = project.info.calibration if project else ""
         self.use_rig.setVisible(bool(take and current and take.info.calibration != current))
 

@@ -121,6 +121,6 @@ def _compose(view: StageView, study: Study, frame: int, options: Any) -> _Shown:
     faces = {}
     if (mesh := study.record("neutral", "mesh")) is not None:
         outline = mesh["vertices"][::20]
-        roomy = outline.mean(0) + 1.15 * (outline - outline.mean(0))
+        roomy = outline.mean(0) + 1.03 * (outline - outline.mean(0))
         faces = {camera.name: camera.project(roomy) for camera in study.cameras}
     return view, study, study.playback.images(frame), drawing, faces

@@ -1,6 +1,7 @@
 """Choosing, naming and connecting cameras, and their exposure."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -75,9 +76,7 @@ class CameraPanel(QWidget):
         self.connect_button = button("", self._toggle, "Open or close the cameras.", role="primary")
         self.target = choice((), "Whose exposure, gain and histogram.", self._show_controls)
         self.controls = {
-            name: number(
-                0, (0, 1), f"The {name}.", decimals=2, changed=lambda n=name: self._adjust(n)
-            )  # type: ignore[misc]
+            name: number(0, (0, 1), f"The {name}.", decimals=2, changed=partial(self._adjust, name))
             for name in ("exposure", "gain")
         }
         self._histogram = plot(64)

@@ -15,7 +15,7 @@ from ui.desktop.widgets.legend import scale
 _WORST_MISS = 0.7  # mm
 _MOST_STRETCH = 0.35
 _SQUARES = np.indices((56, 56)).sum(0).repeat(12, 0).repeat(12, 1) % 2
-_CHECKER = np.uint8([[235, 235, 235], [60, 90, 150]])[_SQUARES]
+_CHECKER = np.array([[235, 235, 235], [60, 90, 150]], np.uint8)[_SQUARES]
 
 
 class DeformationView(StageView):
@@ -63,16 +63,16 @@ class DeformationView(StageView):
             )
         places, normals = anchors.on(vertices), anchors.on(shown.normals)
         links = np.stack([places, record["surfel_points"][used]], 1)
+        far = record["surfel_miss"][used] > _WORST_MISS / 3  # a shorter link is under a pixel
         overlays: dict[str, list[Mark]] = {}
         for camera in study.cameras:
             seen = faces_camera(camera, places, normals)
             groups = by_level(camera.project(places[seen]), heat_levels(values[seen], 1), HEAT)
             overlays[camera.name] = [Dots(pixels, colour, 2) for pixels, colour in groups]
-            overlays[camera.name] += [Lines(camera.project(links[seen]), BAD)] * options[1]
-        solids: list[Mark] = [
-            shown,
-            *[Lines(links, BAD), Dots(places, "#12305a", 1.5)] * options[1],
-        ]
+            overlays[camera.name] += [Lines(camera.project(links[seen & far]), BAD)] * options[1]
+        solids: list[Mark] = [shown]
+        if options[1]:
+            solids += [Lines(links, BAD), Dots(places, "#12305a", 1.5)]
         note = f"Median miss: {np.median(record['surfel_miss'][used]):.3f} mm" if used.any() else ""
         return Drawing(overlays, solids, study.head_from_world(), legend=legend, note=note)
 

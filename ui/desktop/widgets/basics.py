@@ -1,6 +1,6 @@
 """Labels, buttons and layouts, made the same way everywhere."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import TypeVar
 
 from PySide6.QtCore import QObject, Qt, QTimer
@@ -117,7 +117,7 @@ def column(*parts: Part, margin: int = 0, grow: Part = None) -> QBoxLayout:
     return _box(QBoxLayout.Direction.TopToBottom, parts, margin, grow)
 
 
-def form(rows: dict[str, QWidget | QLayout]) -> QFormLayout:
+def form(rows: Mapping[str, QWidget | QLayout]) -> QFormLayout:
     """Fields with their names."""
     layout = QFormLayout()
     layout.setContentsMargins(0, 0, 0, 0)

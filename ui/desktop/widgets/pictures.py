@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QRectF, Qt, Signal
+from PySide6.QtCore import QLineF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QStyle, QStyleOption, QWidget
 
@@ -14,7 +14,7 @@ from ui.desktop.theme import STAGE
 from ui.desktop.widgets.basics import label, say
 
 _GAP = 2  # screen pixels between panes
-_CROWD, _SMALL_PANE = 500, 420  # dots, and screen pixels, beyond which they would hide the face
+_CROWD, _SMALL_PANE = 500, 300  # dots, and screen pixels, beyond which they would hide the face
 _GRAB_RADIUS = 9  # screen pixels
 
 
@@ -24,6 +24,7 @@ class _Marks(pg.GraphicsObject):
     def __init__(self) -> None:
         super().__init__()
         self.marks: Sequence[Mark] = ()
+        self._lines = pg.Qt.internals.PrimitiveArray(QLineF, 4)
 
     def boundingRect(self) -> QRectF:
         return QRectF(-1e5, -1e5, 2e5, 2e5)
@@ -42,7 +43,9 @@ class _Marks(pg.GraphicsObject):
             elif isinstance(mark, Lines) and len(mark.ends):
                 painter.setRenderHint(QPainter.RenderHint.Antialiasing, len(mark.ends) < 500)
                 painter.setPen(pg.mkPen(QColor(mark.colour)))
-                painter.drawPath(pg.arrayToQPath(*mark.ends.reshape(-1, 2).T, "pairs"))
+                self._lines.resize(len(mark.ends))
+                self._lines.ndarray()[:] = mark.ends.reshape(-1, 4)
+                painter.drawLines(*self._lines.drawargs())
             elif isinstance(mark, Facets) and len(mark.corners):
                 joined = np.tile([1, 1, 0], len(mark.corners))
                 painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)

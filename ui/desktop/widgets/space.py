@@ -5,7 +5,7 @@ from typing import Any
 
 import cv2
 import numpy as np
-from PySide6.QtCore import Signal
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QWidget
 
 from calibration import rigid
@@ -62,7 +62,8 @@ class Space(QWidget):
         self.setMinimumSize(200, 120)
         self.marks: Sequence[Mark] = ()
         self._targets: np.ndarray | None = None
-        self._subject_from_world, self._texture = np.eye(4), None
+        self._subject_from_world = np.eye(4)
+        self._texture: np.ndarray | None = None
         self._home = np.zeros(3), 400.0, np.zeros(2)
         self._centre, self._distance, self._angles = self._home
         self.canvas: Any = None
@@ -72,7 +73,10 @@ class Space(QWidget):
             return
         from vispy import app, gloo
 
-        self.canvas = app.Canvas(app="pyside6", parent=self, vsync=False)
+        self.canvas = app.Canvas(app="pyside6", vsync=False)
+        # As a window of its own, it spares the whole main window being composed through OpenGL.
+        self.canvas.native.setAttribute(Qt.WidgetAttribute.WA_DontCreateNativeAncestors)
+        self.canvas.native.setAttribute(Qt.WidgetAttribute.WA_NativeWindow)
         self._program = gloo.Program(_VERTEX, _FRAGMENT)
         self._program["picture"] = gloo.Texture2D(
             np.zeros((1, 1, 3), np.uint8), interpolation="linear"
