@@ -11,9 +11,25 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
+from scipy.stats import spearmanr
 from shared_tools import find_take, mien, tool, truth_of
 
 import studio
+from recon.mesh.anchors import closest
+
+
+def confidence_against_error(result: studio.Result, take: Path) -> dict[str, float]:
+    """Spearman's correlation over the frames; −1 is perfect."""
+    if len(result.frames) < 3:
+        return {}
+    truth = np.load(truth_of(take))
+    points = truth["points"][:, truth["seen_by"][0] >= 2] / 100
+    skin = closest(result.vertices(0), result.triangles, points[0])
+    offsets = np.array([skin.on(result.vertices(frame)) for frame in result.frames]) - points
+    errors = np.linalg.norm(offsets - offsets[0], axis=2).mean(1)
+    confidences = [result.frame(frame)["confidence"] for frame in result.frames]
+    return {"confidence_against_error": spearmanr(confidences[1:], errors[1:]).statistic}
 
 
 def measure(name: str, options: list[str], with_baseline: bool) -> None:
@@ -28,11 +44,12 @@ def measure(name: str, options: list[str], with_baseline: bool) -> None:
         result = studio.open_result(out)
         studio.export(result, out / "face.npz")
         scores = tool("score", out / "face.npz", truth_of(take))
+        agreement = confidence_against_error(result, take)
         stages, further = result.stages, len(result.frames) - 1
     baseline = tool("baseline", take, truth_of(take)) if with_baseline and further else {}
 
     print(f"\n{name}: first frame in {first:.1f} s, peak memory {memory:.0f} MB")
-    for key, value in scores.items():
+    for key, value in (scores | agreement).items():
         print(
             f"  {key:32}{value:8.3f}"
             + (f"   baseline {baseline[key]:.3f}" if key in baseline else "")

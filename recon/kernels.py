@@ -1,19 +1,13 @@
-"""The one way in which Mien's inner loops are compiled."""
+"""The one way in which Mien's inner loops are compiled, and spread over the cores."""
 
-import os
-import threading
 from collections.abc import Callable
-from functools import wraps
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 
 F = TypeVar("F", bound=Callable[..., Any])
-
-# The work queue ships with numba on every platform; probing for TBB prints warnings.
-if "NUMBA_THREADING_LAYER" not in os.environ:
-    numba.config.THREADING_LAYER = "workqueue"
 
 # Everything that lets sums vectorise, but infinities and NaNs keep their meaning.
 _FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
@@ -23,15 +17,15 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": _FAST_MATH,
     "error_model": "numpy",
 }
-_work_queue = threading.Lock()
+_THREADS: int = numba.config.NUMBA_NUM_THREADS  # the cores, unless that variable is set
+_pool = ThreadPoolExecutor(max(_THREADS - 1, 1), "kernel")
 
 # Literals and sums are kept single precision with this, and read as plain floats to mypy.
 f32: Any = np.float32
-prange: Callable[..., range] = numba.prange
 
 
 def kernel(function: F) -> F:
-    """Compile a loop that runs on the caller's thread."""
+    """Compile a loop that lets other threads run."""
     return cast(F, numba.njit(**_OPTIONS)(function))
 
 
@@ -40,17 +34,19 @@ def inlined(function: F) -> F:
     return cast(F, numba.njit(inline="always", **_OPTIONS)(function))
 
 
-def threaded(function: F) -> F:
-    """Compile a loop whose `prange` is spread over the cores."""
-    only_prange = dict.fromkeys(
-        ("comprehension", "reduction", "inplace_binop", "setitem", "numpy", "stencil", "fusion"),
-        False,
-    )
-    compiled = numba.njit(parallel={**only_prange, "prange": True}, **_OPTIONS)(function)
+def spread(work: Callable[[int], object], count: int) -> None:
+    """Call `work` with each number below `count`, on whichever core is free.
 
-    @wraps(function)
-    def one_at_a_time(*arguments: Any) -> Any:
-        with _work_queue:  # it aborts the process if two threads enter together
-            return compiled(*arguments)
+    numba's own `prange` deals the work out beforehand, and so waits for a core that is decoding.
+    """
+    numbers = iter(range(count))
 
-    return cast(F, one_at_a_time)
+    def drain() -> None:
+        for number in numbers:
+            work(number)
+
+    helpers = [_pool.submit(drain) for _ in range(min(_THREADS, count) - 1)]
+    drain()
+    for helper in helpers:
+        if not helper.cancel():
+            helper.result()

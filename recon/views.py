@@ -11,16 +11,18 @@ import cv2
 import numpy as np
 
 from calibration.camera import Camera, distort
-from recon.kernels import kernel, prange, threaded
+from recon.kernels import f32, kernel
 from recon.mesh.geometry import vertex_normals
-from recon.render import rasterise_points
 
 Images = Sequence[np.ndarray | None]
 
 _MARGIN = 20.0  # mm around the face, for its motion since the last frame
 _WIDEST = 500.0  # mm; bounds the work if a lost mesh comes close to a lens
 _DENOISE = 0.55  # pixels of Gaussian blur, which also makes bilinear sampling even
-_HIDDEN_BEHIND = 3.0  # mm
+_HIDDEN_BEHIND = 1.0  # mm
+_FINEST_TEXTURE = 1.1  # mm to a pixel; the surfels do the rest
+_SHADING_WINDOW = (9, 9)  # pixels
+_DEPTH_CELL = 3.0  # mm
 _COARSEST_PIXEL = 3.0  # mm; the pyramid ends at the first level beyond this
 
 
@@ -46,6 +48,15 @@ class Views:
         """(c, 3) where the cameras stand."""
         return np.array([camera.centre for camera in self.cameras], np.float32)
 
+    @cached_property
+    def textures(self) -> dict[int, np.ndarray]:
+        """The levels that 2D meshes follow, without the slow changes that are down to the light."""
+        levels = range(self.level_for(_FINEST_TEXTURE), len(self.pyramid))
+        return {
+            level: np.array([one - cv2.blur(one, _SHADING_WINDOW) for one in self.pyramid[level]])
+            for level in levels
+        }
+
     def projections(self, level: int) -> np.ndarray:
         """(c, 3, 4) float32 from the world to the pixels of a level, with depth last."""
         shrink = np.array([[0.5**level], [0.5**level], [1]])
@@ -63,17 +74,10 @@ class Views:
 
     def facing(self, vertices: np.ndarray, triangles: np.ndarray) -> np.ndarray:
         """(c, n) cosine between each vertex's normal and its line of sight; 0 where hidden."""
-        level = self.level_for(1.0)
         vertices = np.ascontiguousarray(vertices, np.float32)
-        return _facing(
-            vertices,
-            vertex_normals(vertices, triangles),
-            triangles,
-            self.project(vertices, level),
-            self.centres,
-            self.filmed / 2**level,
-            *self.pyramid[level].shape[:0:-1],
-        )
+        normals, (width, height) = vertex_normals(vertices, triangles), self.cameras[0].size
+        cell, screen = _DEPTH_CELL / self.pixel_size, self.project(vertices)
+        return _facing(vertices, normals, screen, self.centres, self.filmed, width, height, cell)
 
 
 def relative_to(cameras: Sequence[Camera], world_from_head: np.ndarray) -> list[Camera]:
@@ -170,31 +174,38 @@ def _project(projections: np.ndarray, points: np.ndarray) -> np.ndarray:
     return screen
 
 
-@threaded
+@kernel
 def _facing(
     vertices: np.ndarray,
     normals: np.ndarray,
-    triangles: np.ndarray,
     screen: np.ndarray,
     centres: np.ndarray,
     filmed: np.ndarray,
     width: int,
     height: int,
+    cell: float,
 ) -> np.ndarray:
+    """The vertices are dense enough to fill a coarse depth buffer without their triangles."""
     cosines = np.zeros((len(centres), len(vertices)), np.float32)
-    for view in prange(len(centres)):
-        depth = rasterise_points(screen[view], triangles, width, height)[2]
+    for view in range(len(centres)):
+        depth = np.full((int(height / cell) + 1, int(width / cell) + 1), np.inf, np.float32)
         left, top = filmed[view, 0], filmed[view, 1]
         right, bottom = min(filmed[view, 2], width - 1), min(filmed[view, 3], height - 1)
-        for i in range(len(vertices)):
-            x, y, z = screen[view, i, 0], screen[view, i, 1], screen[view, i, 2]
-            if not (left < x < right and top < y < bottom):
-                continue
-            if 0 < z < depth[int(y + 0.5), int(x + 0.5)] + _HIDDEN_BEHIND:
-                along, squared = 0.0, 0.0
+        for looking in (False, True):
+            for i in range(len(vertices)):
+                x, y, z = screen[view, i, 0], screen[view, i, 1], screen[view, i, 2]
+                if not (left < x < right and top < y < bottom and z > 0):
+                    continue
+                row, column = int(y / cell), int(x / cell)
+                if not looking:
+                    depth[row, column] = min(depth[row, column], z)
+                    continue
+                along = squared = f32(0)
                 for k in range(3):
                     toward = centres[view, k] - vertices[i, k]
-                    along += toward * normals[i, k]
-                    squared += toward * toward
-                cosines[view, i] = max(along, 0.0) / np.sqrt(squared)
+                    along, squared = along + toward * normals[i, k], squared + toward * toward
+                cosine = max(along, f32(1e-6)) / np.sqrt(squared)
+                # Slanting skin is deep within one cell, and must not hide itself.
+                if along > 0 and z < depth[row, column] + _HIDDEN_BEHIND + _DEPTH_CELL / cosine:
+                    cosines[view, i] = cosine
     return cosines

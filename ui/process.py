@@ -12,6 +12,7 @@ def tune_process() -> None:
     """Call this before NumPy loads."""
     # Spinning BLAS threads take the cores from the compiled kernels.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("OPENCV_FOR_THREADS_NUM", "1")  # cameras are handled side by side
     if platform.libc_ver()[0] == "glibc":
         # Otherwise each picture-sized array is mapped afresh, and page faults cost a tenth.
         libc = ctypes.CDLL(None)

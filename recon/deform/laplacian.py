@@ -12,6 +12,7 @@ from recon.mesh.geometry import cotangent_laplacian, vertex_areas
 
 _TENSION = 0.01  # 1/mm²: beyond about 10 mm, a gap is spanned like a membrane, without overshoot
 _TETHER = 1e-6  # 1/mm⁴: skin far from any target returns to the guide
+_NEGLIGIBLE = 1e-3  # in the factor; most of its entries are, and it only has to precondition
 _SMALLEST_AREA = 0.3  # mm²; slivers at the corners of the eyes would lock solid
 
 
@@ -39,8 +40,11 @@ class Deformer:
             diag_pivot_thresh=0,
             options={"SymmetricMode": True},
         )
+        lower = sp.csc_array(sp.tril(factors.L, -1))
+        lower.data[np.abs(lower.data) < _NEGLIGIBLE] = 0
+        lower.eliminate_zeros()
         self._smooth = _compressed(sp.csr_array(smooth), np.float64)
-        self._lower = _compressed(sp.csc_array(sp.tril(factors.L, -1)), np.float32)
+        self._lower = _compressed(lower, np.float32)
         self._pivots = (1 / factors.U.diagonal()).astype(np.float32)
         self._order = factors.perm_c.astype(np.uint32)
 

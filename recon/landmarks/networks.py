@@ -101,16 +101,23 @@ def face_points(picture: Picture, square: Square) -> tuple[np.ndarray, float]:
     return square.to_picture(points.reshape(-1, 3)[:, :2], 192), float(presence[0])
 
 
+def eye_points(
+    picture: Picture, outer: np.ndarray, inner: np.ndarray, left: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """(16, 2) pixels of the lids' contour and (2,) of the pupil, in the eye with these corners."""
+    angle = _slope(inner, outer) if left else _slope(outer, inner)
+    side = _EYE_MARGIN * max(float(np.linalg.norm(outer - inner)), 1)
+    square = Square((outer + inner) / 2, side, angle, mirrored=left)
+    outputs = _network("iris_landmark.tflite")(picture.crop(square, 64))
+    contour, iris = (square.to_picture(one.reshape(-1, 3)[:, :2] + 0.5, 64) for one in outputs)
+    return contour[: len(layout.LEFT_EYE)], iris.mean(0)
+
+
 def with_eyelids(picture: Picture, points: np.ndarray) -> np.ndarray:
     """The (468, 2) points with each eye's contour found again in a close-up."""
     refined = points.copy()
-    for eye, mirrored in ((layout.RIGHT_EYE, False), (layout.LEFT_EYE, True)):
-        outer, inner = points[eye[[0, 8]]]
-        angle = _slope(inner, outer) if mirrored else _slope(outer, inner)
-        side = _EYE_MARGIN * max(float(np.linalg.norm(outer - inner)), 1)
-        square = Square((outer + inner) / 2, side, angle, mirrored)
-        contour = _network("iris_landmark.tflite")(picture.crop(square, 64))[0]
-        refined[eye] = square.to_picture(contour.reshape(-1, 3)[: len(eye), :2] + 0.5, 64)
+    for eye, left in ((layout.RIGHT_EYE, False), (layout.LEFT_EYE, True)):
+        refined[eye] = eye_points(picture, points[eye[0]], points[eye[8]], left)[0]
     return refined
 
 

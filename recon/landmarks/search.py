@@ -16,10 +16,13 @@ _PRESENT = 2.0  # log-odds from the landmark network
 _NUDGES = ((0, 0, 1.0), (1, 1, 0.95), (-1, 1, 1.05), (1, -1, 1.05), (-1, -1, 0.95))
 
 
-def find_landmarks(image: np.ndarray) -> np.ndarray | None:
-    """(468, 2) pixels of the clearest face in a grey or RGB uint8 image, or None."""
+def find_landmarks(image: np.ndarray, quick: bool = False) -> np.ndarray | None:
+    """(468, 2) pixels of the clearest face in a grey or RGB uint8 image, or None.
+
+    A `quick` search misses small faces, and its points are rougher.
+    """
     picture = Picture(image)
-    for zoom in _ZOOMS:
+    for zoom in _ZOOMS[: 2 if quick else None]:
         found = [networks.detect(picture, tile) for tile in _tiles(picture.size, zoom)]
         found.sort(key=lambda candidate: -candidate[1])
         faces = [
@@ -29,13 +32,14 @@ def find_landmarks(image: np.ndarray) -> np.ndarray | None:
         ]
         faces = [face for face in faces if face[1] > _PRESENT]
         if faces:
-            return _steady(picture, max(faces, key=lambda face: face[1] * face[2] ** 2)[0])
+            points = max(faces, key=lambda face: face[1] * face[2] ** 2)[0]
+            return networks.with_eyelids(picture, points) if quick else _steady(picture, points)
     return None
 
 
-def find_in_views(images: Iterable[np.ndarray | None]) -> np.ndarray:
+def find_in_views(images: Iterable[np.ndarray | None], quick: bool = False) -> np.ndarray:
     """(c, 468, 2) pixels in each picture, NaN where there is none or it shows no face."""
-    found = (None if image is None else find_landmarks(image) for image in images)
+    found = (None if image is None else find_landmarks(image, quick) for image in images)
     return np.array([np.full((layout.COUNT, 2), np.nan) if one is None else one for one in found])
 
 

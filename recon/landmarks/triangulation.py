@@ -50,7 +50,7 @@ def triangulate(cameras: Sequence[Camera], found: np.ndarray, given: np.ndarray)
         blind = [c.name for c, marks in zip(cameras, seen, strict=True) if marks.sum() < 4]
         raise MienError(
             f"No face was found in {', '.join(blind or [c.name for c in cameras])}, and two "
-            "cameras must see one. Start at a frame that shows the face (--frames), or place "
+            "cameras must see one. Choose a frame that shows the face (--reference), or place "
             f"the same {_FEWEST_POINTS} or more points in two cameras (--landmarks)."
         )
     centres = np.array([camera.centre for camera in cameras])

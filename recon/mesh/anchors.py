@@ -8,6 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.spatial import cKDTree
 
+from recon.kernels import kernel
 from recon.mesh.geometry import area_vectors, unit, vertex_normals
 
 _CANDIDATES_PER_POINT = 10
@@ -54,6 +55,8 @@ class Anchors:
 
     def on(self, values: np.ndarray) -> np.ndarray:
         """(..., k, c) interpolated from (..., n, c) values on the vertices."""
+        if values.ndim == 2 and values.dtype == np.float32:
+            return _interpolate(np.ascontiguousarray(values), self.corners, self.weights)
         return (self.weights[:, None] @ values.take(self.corners, axis=-2))[..., 0, :]
 
     def matrix(self, vertex_count: int) -> sp.csr_array:
@@ -61,6 +64,16 @@ class Anchors:
         starts = np.arange(0, self.corners.size + 1, 3)
         entries = (self.weights.flatten(), self.corners.flatten(), starts)
         return sp.csr_array(entries, (len(self), vertex_count))
+
+
+@kernel
+def _interpolate(values: np.ndarray, corners: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    out = np.zeros((len(corners), values.shape[1]), np.float32)
+    for i in range(len(corners)):
+        for corner in range(3):
+            for k in range(values.shape[1]):
+                out[i, k] += weights[i, corner] * values[corners[i, corner], k]
+    return out
 
 
 def scatter(vertices: np.ndarray, triangles: np.ndarray, spacing: float) -> Anchors:

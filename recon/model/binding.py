@@ -22,6 +22,7 @@ _PORTRAIT = Camera(
     camera_from_world=rigid.compose(np.diag([1, -1, -1]), np.array([0, 20, 800])),
 )
 _IRIS_RADIUS = 5.8  # mm
+_NECK_BEYOND = 28.0  # mm from any landmark
 _HIDDEN_RINGS = 2  # of triangles, that line each opening behind its visible edge
 
 # A region is the skin that lies nearer to its landmarks than to any other's.
@@ -76,7 +77,10 @@ def name_regions(
         for seeds in _REGION_SEEDS.values()
     ]
     nearest = np.argmin(distances, axis=0)
-    return {name: nearest == index for index, name in enumerate(_REGION_SEEDS)}
+    regions = {name: nearest == index for index, name in enumerate(_REGION_SEEDS)}
+    beyond = dijkstra(graph, indices=landmarks.corners[:, 0], min_only=True) > _NECK_BEYOND
+    neck = beyond & (face[:, 1] < landmarks.on(face)[layout.LIP_CORNERS, 1].mean())
+    return {name: inside & ~neck for name, inside in regions.items()} | {"neck": neck}
 
 
 def _portrait(skin: np.ndarray, triangles: np.ndarray, eyeballs: list[np.ndarray]) -> np.ndarray:

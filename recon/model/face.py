@@ -106,5 +106,7 @@ class FaceModel:
             raise ValueError("its triangles do not use exactly its vertices")
         if len(self.landmarks) != layout.COUNT:
             raise ValueError(f"it does not have {layout.COUNT} landmarks")
+        if "neck" not in self.regions or any(r.shape != (count,) for r in self.regions.values()):
+            raise ValueError("its regions do not cover its vertices, or lack a neck")
         if not all(np.isfinite(getattr(self, name)).all() for name in _PLAIN_FIELDS):
             raise ValueError("it holds numbers that are not finite")

@@ -208,5 +208,5 @@ def _check_support(surfels: Surfels) -> None:
         raise MienError(
             f"The cameras agree on only {share:.0%} of the skin. Either the rig does not match the "
             "footage, the cameras are out of step, or the face is blurred or badly exposed. "
-            "Calibrate again, or start at another frame (--frames)."
+            "Calibrate again, or choose another frame (--reference)."
         )

@@ -40,6 +40,10 @@ class Patches:
     def __len__(self) -> int:
         return len(self.anchors)
 
+    def __getitem__(self, chosen: np.ndarray) -> "Patches":
+        arrays = (self.corners[chosen], self.weights[chosen], self.mask[chosen])
+        return Patches(self.anchors[chosen], *arrays, self.texel_size)
+
 
 def lay_patches(
     vertices: np.ndarray, triangles: np.ndarray, spacing: float, texel_size: float

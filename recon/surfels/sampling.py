@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from recon.kernels import f32, inlined, kernel, prange, threaded
+from recon.kernels import f32, inlined, kernel
 from recon.surfels.patches import ACROSS, DOWN, SIDE, TEXELS
 
 _STEPS = 128  # of the packed numbers in one grey level
 
 
-@threaded
+@kernel
 def pack(pictures: np.ndarray) -> np.ndarray:
     """(c, h, w) uint64 that hold each pixel and its three neighbours, 16 bits apiece.
 
@@ -16,7 +16,7 @@ def pack(pictures: np.ndarray) -> np.ndarray:
     """
     count, height, width = pictures.shape
     packed = np.zeros((count, height, width), np.uint64)
-    for line in prange(count * (height - 1)):
+    for line in range(count * (height - 1)):
         view, y = line // (height - 1), line % (height - 1)
         top, bottom, out = pictures[view, y], pictures[view, y + 1], packed[view, y]
         for x in range(width - 1):

@@ -6,20 +6,20 @@ differ but not their mean. Depth and tilt therefore come from the differences al
 from the mean against the reference alone, and the normal equations fall into two small blocks.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from recon.kernels import f32, kernel, prange, threaded
+from recon.kernels import f32, kernel, spread
 from recon.surfels import sampling
 from recon.surfels.patches import ACROSS, DOWN, SIDE, TEXELS
 from recon.surfels.sampling import dot
 from recon.surfels.step import damped_step, without_tilt
 
 ITERATIONS = 6
-_SETTLED = 0.06  # texels; a smaller step is taken without another look
+_SETTLED = 0.1  # texels; a smaller step is taken without another look
 _GRAZING = 0.25  # cosine below which a view counts for nothing; it counts fully 0.35 above
-_BATCH = 32
+_BATCH = 160
 
 
 class Scene(NamedTuple):
@@ -75,23 +75,12 @@ def solve(scene: Scene) -> Solution:
     shapes = ((3, 3), (5,), (4,), (views,), (ITERATIONS,), (), (), (), (TEXELS,))
     solution = Solution(*(np.zeros((count, *shape), np.float32) for shape in shapes))
     solution.errors[:] = np.nan
-    _solve_all(*scene, *solution)
+    spread(lambda batch: _solve_batch(scene, solution, batch * _BATCH), -(-count // _BATCH))
     return solution
 
 
-@threaded
-def _solve_all(*arrays: Any) -> None:
-    count = len(arrays[7])
-    batches = (count + _BATCH - 1) // _BATCH
-    for turn in prange(batches):
-        # Threads get contiguous turns; the stride gives each a share of every part of the face.
-        batch = turn * 7919 % batches
-        _solve_batch(arrays, batch * _BATCH, min((batch + 1) * _BATCH, count))
-
-
 @kernel
-def _solve_batch(arrays: tuple, first: int, last: int) -> None:
-    scene, out = Scene(*arrays[:10]), Solution(*arrays[10:])
+def _solve_batch(scene: Scene, out: Solution, first: int) -> None:
     views = len(scene.centres)
     bench = _Bench(
         np.zeros((3, TEXELS), f32),
@@ -108,7 +97,7 @@ def _solve_batch(arrays: tuple, first: int, last: int) -> None:
         np.zeros(5, f32),
         sampling.sampling_scratch(),
     )
-    for surfel in range(first, last):
+    for surfel in range(first, min(first + _BATCH, len(scene.mask))):
         if _choose_views(scene, surfel, out.shares[surfel]):
             _solve_one(scene, surfel, bench, out)
 

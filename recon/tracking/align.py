@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from recon.kernels import f32, kernel, prange, threaded
+from recon.kernels import f32, kernel, spread
 from recon.render import rasterise_points
 
 _NOISE = 1.0  # grey levels
 _SLACK = 0.3  # pixels of misalignment that are normal on an edge, and no sign of an outlier
 _SETTLED = 0.03  # pixels, root mean square over the nodes
 _CG_STEPS = 20
+_PLENTY = 25  # pixels of the picture for each triangle
 _THINNEST = 0.1  # of its area before, to which a triangle may shrink in one frame
 
 
-@threaded
 def align(
     before: np.ndarray,
     after: np.ndarray,
@@ -39,10 +39,13 @@ def align(
     """
     information = np.zeros((len(start), start.shape[1], 3), f32)
     residuals = np.zeros((len(start), len(cage[0])), f32)
-    for view in prange(len(start)):
+
+    def one(view: int) -> None:
         pixels = gather_pixels(before[view], start[view], cage[0])
         outputs = information[view], residuals[view]
         _descend(pixels, after[view], start[view], end[view], cage, smoothness, iterations, outputs)
+
+    spread(one, len(start))
     return information, residuals
 
 
@@ -57,15 +60,16 @@ def gather_pixels(picture: np.ndarray, nodes: np.ndarray, triangles: np.ndarray)
     nearest, weights, _ = rasterise_points(nodes, triangles, width, height)
     front = np.array([_area(nodes, triangles, t) < 0 for t in range(len(triangles))])
     starts = np.zeros(len(triangles) + 2, np.int32)
+    stride = 1 + (height * width > _PLENTY * len(triangles))  # a checkerboard of them is enough
     for y in range(1, height - 1):
-        for x in range(1, width - 1):
+        for x in range(1 + y % stride, width - 1, stride):
             if nearest[y, x] >= 0 and front[nearest[y, x]]:
                 starts[nearest[y, x] + 2] += 1
     for t in range(len(triangles)):
         starts[t + 2] += starts[t + 1]
     rows = np.empty((starts[-1], 5), f32)
     for y in range(1, height - 1):
-        for x in range(1, width - 1):
+        for x in range(1 + y % stride, width - 1, stride):
             t = nearest[y, x]
             if t >= 0 and front[t]:
                 s = starts[t + 1]

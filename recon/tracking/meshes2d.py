@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-import cv2
 import numpy as np
 
 from recon.deform.targets import Targets
@@ -11,10 +10,8 @@ from recon.tracking.align import align
 from recon.tracking.cage import Cage
 from recon.views import Views
 
-_FINEST_PIXEL = 1.1  # mm; the surfels do the rest
 _ITERATIONS = 3
-_SHADING_WINDOW = (9, 9)  # pixels; slower changes of brightness are put down to the light
-_PIXELS_PER_SAMPLE = 8.0
+_PIXELS_PER_SAMPLE = 4.0
 
 
 @dataclass(frozen=True)
@@ -40,17 +37,17 @@ def track_meshes(
     `stiffness` is in 1/mm².
     """
     pixels = after.project(nodes)[..., :2]
-    finest = after.level_for(_FINEST_PIXEL)
-    for level in range(len(after.pyramid) - 1, finest - 1, -1):
+    finest = min(after.textures)
+    for level in reversed(after.textures):
         end = np.ascontiguousarray(pixels / 2**level)
         information, residuals = align(
-            _without_shading(before.pyramid[level]),
-            _without_shading(after.pyramid[level]),
+            before.textures[level],
+            after.textures[level],
             before.project(nodes, level),
             end,
             (cage.triangles, cage.edges, cage.sides),
             stiffness * after.pixel_size * 2**level,
-            _ITERATIONS,
+            _ITERATIONS - (level == finest),
         )
         pixels = end * 2**level
     filmed = after.filmed[:, None]
@@ -75,7 +72,3 @@ def lift(meshes: Meshes2D, views: Views, anchors: Anchors, expected: np.ndarray)
             1 + (misses * views.pixel_size / 0.3).swapaxes(2, 3) ** 2 @ np.ones((2, 1), "f4")
         )
     return Targets(anchors, (expected + motion[..., 0]).astype(np.float32), information)
-
-
-def _without_shading(pictures: np.ndarray) -> np.ndarray:
-    return np.array([picture - cv2.blur(picture, _SHADING_WINDOW) for picture in pictures])

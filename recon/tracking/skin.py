@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from recon.surfels.fitting import Surfels, fit_surfels
-from recon.surfels.patches import lay_patches
+from recon.surfels.patches import Patches
 from recon.views import Views
 
 
@@ -17,14 +17,9 @@ class Skin:
     """
 
     def __init__(
-        self,
-        views: Views,
-        vertices: np.ndarray,
-        triangles: np.ndarray,
-        spacing: float,
-        texel: float,
+        self, views: Views, vertices: np.ndarray, triangles: np.ndarray, patches: Patches
     ) -> None:
-        self.patches = lay_patches(vertices, triangles, spacing, texel)
+        self.patches = patches
         facing = views.facing(vertices, triangles)
         self.appearance = fit_surfels(views, self.patches, vertices, facing).solution.appearance
         self.at_rest = fit_surfels(views, self.patches, vertices, facing, self.appearance)

@@ -18,6 +18,8 @@ from studio.footage.clip import Clip, Reader
 from studio.footage.read_ahead import ReadAhead
 from studio.footage.timeline import Timeline
 
+_RUN_BYTES = 64 * 2**20
+
 
 @dataclass(frozen=True, eq=False)
 class FrameSet:
@@ -87,6 +89,15 @@ class Footage:
                 self._streams.update(streams)
             for index in indices:
                 yield FrameSet(index, tuple([next(stream) for stream in streams]))
+
+    def in_order(self, indices: range) -> Generator[FrameSet]:
+        """Grey frames, forwards or backwards. Backwards, they are decoded in runs and reversed."""
+        if indices.step > 0:
+            yield from self.frames(indices.start, indices.stop)
+            return
+        run = max(_RUN_BYTES // sum(width * height for width, height in self.sizes), 1)
+        for last in indices[::run]:
+            yield from reversed(list(self.frames(max(last - run, indices.stop) + 1, last + 1)))
 
     def frame(self, index: int, *, colour: bool = False) -> FrameSet:
         """Any one frame, from any thread. Decoders stay open, so a step forward is cheap."""

@@ -23,7 +23,7 @@ def stage_keys(
         "footage": fingerprint,
         "cameras": list(job.take.footage.names),
         "rig": [_describe(camera) for camera in job.take.rig or ()],
-        "start": job.frames.start,
+        "reference": job.reference,
     }
     per_frame = {stage.name for stage in stages if stage.per_frame}
     keys: dict[str, str] = {}
@@ -38,7 +38,10 @@ def stage_keys(
             "inputs": {k: _digest(v) if isinstance(v, Path) else v for k, v in inputs.items()},
         }
         if not stage.per_frame and per_frame.intersection(stage.upstream):
-            facts["stop"] = job.frames.stop  # it sums up frames, so more frames change it
+            facts["frames"] = [
+                job.frames.start,
+                job.frames.stop,
+            ]  # it sums up frames, so more frames change it
         text = json.dumps(facts, sort_keys=True)
         keys[stage.name] = hashlib.sha256(text.encode()).hexdigest()[:_KEY_LENGTH]
     return keys

@@ -26,8 +26,8 @@ def read_points(path: Path | None, sizes: Mapping[str, tuple[int, int]]) -> np.n
             )
         for name, pixel in points.items():
             where = f"{path}: [{camera}] {name}"
-            place = list(sizes).index(camera), _landmark(name, where)
-            pixels[place] = _pixel(pixel, sizes[camera], where)
+            place = list(sizes).index(camera), landmark_number(name, where)
+            pixels[place] = pixel_within(pixel, sizes[camera], where)
     return pixels
 
 
@@ -44,7 +44,8 @@ def write_points(path: Path, cameras: Sequence[str], pixels: np.ndarray) -> None
         path.unlink(missing_ok=True)
 
 
-def _landmark(name: str, where: str) -> int:
+def landmark_number(name: str, where: str) -> int:
+    """The landmark with this name or number; `where` begins the message if there is none."""
     if name in layout.NAMED:
         return layout.NAMED[name]
     if name.isdecimal() and int(name) < layout.COUNT:
@@ -55,7 +56,8 @@ def _landmark(name: str, where: str) -> int:
     )
 
 
-def _pixel(value: object, size: tuple[int, int], where: str) -> tuple[float, float]:
+def pixel_within(value: object, size: tuple[int, int], where: str) -> tuple[float, float]:
+    """`value` as a pixel of a picture."""
     match value:
         case [int() | float() as x, int() | float() as y] if math.isfinite(x + y):
             if -0.5 <= x <= size[0] - 0.5 and -0.5 <= y <= size[1] - 0.5:

@@ -21,10 +21,12 @@ def reconstruct(
     *,
     rig: str | Path | None = None,
     frames: range | slice | None = None,
+    reference: int | None = None,
     cameras: Sequence[str] | None = None,
     method: str = "auto",
     model: str | Path | None = None,
     landmarks: str | Path | None = None,
+    corrections: str | Path | None = None,
     settings: Overrides | None = None,
     progress: Listener | None = None,
     cancel: CancelToken | None = None,
@@ -36,10 +38,12 @@ def reconstruct(
         out: the result folder: new, empty, or an earlier result.
         rig: a rig file; by default the take's rig.toml.
         frames: consecutive frames, counted from 0; a slice may leave either end open.
+        reference: the one to fit the face to, and track both ways from; by default the first.
         cameras: names of the cameras to use; by default all.
         method: "auto" or "surfel".
         model: a face model file; by default the built-in model.
         landmarks: a file of the operator's own points, which override those found.
+        corrections: a file of masks and corrected frames.
         settings: values by stage and name, as listed in docs/settings.md.
         progress: called with each `Progress`, on the calling thread.
         cancel: lets another thread stop the run.
@@ -52,7 +56,12 @@ def reconstruct(
         raise MienError(f"There is no method {method!r}. Choose from {', '.join(METHODS)}.")
     opened = open_take(Path(take), _path(rig), cameras)
     with closing(opened.footage):
-        job = _job(opened, Path(out), frames, _path(model), _path(landmarks))
+        files = {
+            "model": _path(model),
+            "landmarks": _path(landmarks),
+            "corrections": _path(corrections),
+        }
+        job = _job(opened, Path(out), frames, reference, **files)
         from studio.pipeline.stages import STAGES
 
         return run_stages(
@@ -65,28 +74,35 @@ def foresee(
     out: Path,
     *,
     frames: range | None = None,
+    reference: int | None = None,
     landmarks: Path | None = None,
+    corrections: Path | None = None,
     settings: Overrides | None = None,
     **_: object,
 ) -> Result:
     """The result that `reconstruct` would complete, as far as `out` holds it. Writes nothing."""
     from studio.pipeline.stages import STAGES
 
-    job = _job(take, out, frames, None, landmarks)
+    job = _job(take, out, frames, reference, landmarks=landmarks, corrections=corrections)
     return Result(out, plan(STAGES, job, resolve_settings(STAGES, settings or {}), out))
 
 
 def _job(
-    take: Take, out: Path, frames: range | slice | None, model: Path | None, landmarks: Path | None
+    take: Take, out: Path, frames: range | slice | None, reference: int | None, **files: Path | None
 ) -> Job:
     span, method = _frames_of(take, slice(None) if frames is None else frames), _method_for(take)
+    reference = span.start if reference is None else reference
+    if reference not in span:
+        raise MienError(
+            f"The reference frame must be one of {span[0]} to {span[-1]}, not {reference}."
+        )
     _refuse_result_among_footage(out, take)
     if take.rig and take.rig.units != "mm":
         # This loads the compiler and the networks, which reading a result does not need.
         from studio.pipeline.units import in_millimetres
 
-        take = in_millimetres(take, take.rig, span.start, landmarks)
-    return Job(take, span, method, model, landmarks)
+        take = in_millimetres(take, take.rig, reference, files["landmarks"])
+    return Job(take, span, reference, method, **files)
 
 
 def _path(path: str | Path | None) -> Path | None:

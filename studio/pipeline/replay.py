@@ -8,7 +8,7 @@ import numpy as np
 from recon.surfels.patches import ACROSS, DOWN, SIDE
 from recon.tracking.tracker import TrackedFrame, TrackSettings
 from studio.footage import Take
-from studio.pipeline.stages.track import make_tracker, stored_face
+from studio.pipeline.stages.track import make_tracker, stored_edits, stored_face
 from studio.store.result import Result
 
 
@@ -43,9 +43,11 @@ class Replay:
         """A frame with all of its evidence."""
         if index == self._reference:
             return self._tracker.reference
-        face = stored_face(self._result.frame(index - 1))
-        views = self._tracker.views(self._footage.frame(index - 1).images, face.framing)
-        return self._tracker.track(face, views, self._footage.frame(index).images)
+        before = index + (1 if index < self._reference else -1)
+        face, images = stored_face(self._result.frame(before)), self._footage.frame(before).images
+        inputs = self._footage.frame(index).images, stored_edits(self._result.frame(index))
+        (frame,) = self._tracker.follow(face, images, [inputs])
+        return frame
 
     def surfel(self, index: int, surfel: int) -> SurfelStory:
         """The story of one of a frame's surfels."""

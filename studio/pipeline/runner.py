@@ -54,6 +54,7 @@ def plan(
         take=TakeLink.between(out, footage.path, fingerprint=fingerprint),
         cameras=tuple(footage.names),
         frames=(job.frames.start, job.frames.stop),
+        reference=job.reference,
         frame_rate=float(footage.frame_rate),
         method=job.method,
         stages=tuple(StageEntry(s.name, s.title, keys[s.name], s.per_frame) for s in stages),

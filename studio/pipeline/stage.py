@@ -1,23 +1,9 @@
-"""What a stage declares, and what its run function is handed.
-
-A stage that works frame by frame looks like this::
-
-    def _track(context: Context[TrackSettings]) -> None:
-        mesh = context.upstream["neutral"].read("mesh")
-        todo = context.todo
-        last = context.output.read_frame(todo.start - 1) if context.resumed else mesh
-        for views in context.timed_items("decoding", footage.frames(todo.start, todo.stop)):
-            with context.timed("surfels"):
-                last = follow(last, views, context.settings)
-            context.save_frame(views.index, last)
-
-    TRACK = Stage("track", "Tracking", TrackSettings, _track, upstream=("neutral",), per_frame=True)
-"""
+"""What a stage declares, and what its run function is handed."""
 
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -34,7 +20,6 @@ if TYPE_CHECKING:
     from studio.footage import Take
 
 S = TypeVar("S")
-T = TypeVar("T")
 
 Inputs = Mapping[str, Path | str | int | float | bool | None]
 
@@ -46,25 +31,29 @@ class Job:
     Attributes:
         take: the open footage, and the rig in force with its cameras in the same order.
         frames: the take's frames to reconstruct; never empty.
+        reference: the one of them that the neutral face is fitted to.
         method: the method in force; never "auto".
         model: the face model's file, or None for the built-in one.
         landmarks: the operator's file of points, if any.
+        corrections: the operator's file of masks and corrected frames, if any.
     """
 
     take: Take
     frames: range
+    reference: int
     method: str = "surfel"
     model: Path | None = None
     landmarks: Path | None = None
+    corrections: Path | None = None
 
 
 @dataclass(frozen=True)
 class Stage(Generic[S]):
     """One step of the pipeline.
 
-    Its output is stored under a hash of the footage, the rig, the first frame, its settings, its
-    revision, its `inputs` and the hashes of its upstream stages. The last frame is not hashed, so
-    a frame's record must not depend on how many frames follow it.
+    Its output is stored under a hash of the footage, the rig, the reference frame, its settings,
+    its revision, its `inputs` and the hashes of its upstream stages. The range of frames is not
+    hashed, so a frame's record must not depend on it.
 
     Attributes:
         name: its folder in a result and its table in a settings file.
@@ -95,7 +84,7 @@ class Context(Generic[S]):
         settings: this stage's settings, checked.
         upstream: the outputs of the stages that it declared, by name.
         output: where it writes whole records, and reads its own earlier frames when resuming.
-        todo: the frames still to do: the job's, less those that an earlier run finished.
+        todo: the job's frames from the first that is missing or damaged.
         warn: call with a sentence for the operator. It is kept with the output, and repeated
             whenever that output is reused.
         timings: seconds in each named part of this run, as added by `timed`.
@@ -125,13 +114,8 @@ class Context(Generic[S]):
 
     @property
     def frames(self) -> range:
-        """All of the job's frames; the first is the one that the neutral face is fitted to."""
+        """All of the job's frames."""
         return self.job.frames
-
-    @property
-    def resumed(self) -> bool:
-        """Whether frame `todo.start - 1` is stored and sound, to carry on from."""
-        return self.todo.start > self.frames.start
 
     def save_frame(self, frame: int, arrays: Mapping[str, ArrayLike]) -> None:
         """Store a finished frame (timed as "storing"), report progress, and stop if asked to."""
@@ -140,7 +124,7 @@ class Context(Generic[S]):
         self.progress(frame + 1 - self.frames.start, len(self.frames))
 
     def progress(self, done: int, total: int) -> None:
-        """Report steps finished, and stop if asked to. For stages that are not `per_frame`."""
+        """Report steps finished, and stop if asked to."""
         self.report(done, total)
         self.check_cancel()
 
@@ -160,11 +144,3 @@ class Context(Generic[S]):
             yield
         finally:
             self.add_time(name, time.perf_counter() - started)
-
-    def timed_items(self, name: str, items: Iterable[T]) -> Iterator[T]:
-        """Pass items through, counting the wait for each toward a named part of the work."""
-        started = time.perf_counter()
-        for item in items:
-            self.add_time(name, time.perf_counter() - started)
-            yield item
-            started = time.perf_counter()

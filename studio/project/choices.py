@@ -18,6 +18,7 @@ class Choices:
     frames: tuple[int, int] | None = None
     cameras: tuple[str, ...] | None = None
     settings: dict[str, dict[str, bool | int | float | str]] = field(default_factory=dict)
+    reference: int | None = None
 
 
 _CHOICES = Document(Choices, "choices.json", "mien-choices", version=1)
@@ -32,7 +33,7 @@ def read_choices(take: ProjectTake) -> Choices:
     result = open_result(take.result)
     frames, stages = result.requested_frames, result.stages
     settings = {name: stage.status.settings for name, stage in stages.items()}
-    return Choices((frames.start, frames.stop), result.cameras, settings)
+    return Choices((frames.start, frames.stop), result.cameras, settings, result.reference)
 
 
 def write_choices(take: ProjectTake, choices: Choices) -> None:
@@ -45,6 +46,11 @@ def points_file(take: ProjectTake) -> Path:
     return take.result / OPERATOR_FOLDER / "landmarks.toml"
 
 
+def corrections_file(take: ProjectTake) -> Path:
+    """Where masks and corrected frames are kept."""
+    return take.result / OPERATOR_FOLDER / "corrections.toml"
+
+
 def options_for(take: ProjectTake) -> dict[str, Any]:
     """The keywords with which `reconstruct` carries the choices out."""
     choices = read_choices(take)
@@ -54,5 +60,7 @@ def options_for(take: ProjectTake) -> dict[str, Any]:
         "frames": range(*choices.frames) if choices.frames else None,
         "cameras": choices.cameras,
         "landmarks": points_file(take) if points_file(take).exists() else None,
+        "corrections": corrections_file(take) if corrections_file(take).exists() else None,
+        "reference": choices.reference,
         "settings": choices.settings,
     }

@@ -46,6 +46,7 @@ class Manifest:
     take: TakeLink
     cameras: tuple[str, ...]
     frames: tuple[int, int]
+    reference: int
     frame_rate: Annotated[float, Field(gt=0, allow_inf_nan=False)]
     method: str
     stages: tuple[StageEntry, ...]

@@ -77,6 +77,22 @@ class StageOutput:
         path.parent.mkdir(parents=True, exist_ok=True)
         write_record(path, arrays)
 
+    def adopt_frame(self, frame: int, other: StageOutput) -> None:
+        """Take over another output's frame, without a second copy where the disk allows."""
+        path = self._frame_path(frame)
+        try:
+            path.unlink(missing_ok=True)
+            path.hardlink_to(other._frame_path(frame))
+        except OSError:
+            self.write_frame(frame, other.read_frame(frame))
+
+    def others(self) -> list[StageOutput]:
+        """The same stage's outputs for other inputs, the most recently used first."""
+        statuses = sorted(
+            self.path.parent.glob("*/status.json"), key=lambda s: -s.stat().st_mtime_ns
+        )
+        return [StageOutput(status.parent) for status in statuses if status.parent != self.path]
+
     def read_frame(self, frame: int) -> Record:
         """One frame's record."""
         return read_record(self._frame_path(frame))

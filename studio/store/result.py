@@ -57,7 +57,7 @@ class Result:
     @property
     def reference(self) -> int:
         """The frame that the neutral face was fitted to."""
-        return self._manifest.frames[0]
+        return self._manifest.reference
 
     @property
     def take_path(self) -> Path:
@@ -178,10 +178,8 @@ class Result:
             status = output.read_status()  # the run may have ended in between
             if status.state is State.RUNNING:
                 return replace(status, state=State.STOPPED, message="The run was killed.")
-        if status.state is State.NOT_RUN:
-            siblings = output.path.parent.glob("*/status.json")
-            if any(path.parent != output.path for path in siblings):
-                return Status(State.OUT_OF_DATE, "Its inputs or settings have changed.")
+        if status.state is State.NOT_RUN and output.others():
+            return Status(State.OUT_OF_DATE, "Its inputs or settings have changed.")
         if status.state is State.DONE and entry.per_frame:
             missing = len(set(self.requested_frames).difference(output.frames()))
             if missing:

@@ -42,20 +42,11 @@ def writing(folder: Path, manifest: Manifest, rig: Rig | None) -> Iterator[None]
 
 def prune(folder: Path, entry: StageEntry) -> None:
     """Delete a stage's other outputs, but for the most recently used that hold any records."""
-    current = entry.folder(folder)
-    others = [
-        StageOutput(status.parent)
-        for status in sorted(current.parent.glob("*/status.json"), key=_last_used, reverse=True)
-        if status.parent != current
-    ]
+    others = StageOutput(entry.folder(folder)).others()
     kept = [other for other in others if other.names() or other.frames()][:KEPT_ALTERNATIVES]
     for other in others:
         if other not in kept:
             other.delete()
-
-
-def _last_used(status: Path) -> int:
-    return status.stat().st_mtime_ns
 
 
 def _recover(output: StageOutput) -> None:

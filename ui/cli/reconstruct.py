@@ -25,6 +25,9 @@ def reconstruct(
     frames: Annotated[
         str, Option(metavar="A:B", show_default=False, help="From frame A up to but not B, from 0.")
     ] = ":",
+    reference: Annotated[
+        int | None, Option(metavar="N", help="The frame to fit the face to; by default the first.")
+    ] = None,
     cameras: Cameras = None,
     method: Annotated[str, Option(metavar="auto|surfel", help="How to track.")] = "auto",
     model: Annotated[
@@ -32,6 +35,9 @@ def reconstruct(
     ] = None,
     landmarks: Annotated[
         Path | None, Option(metavar="FILE", help="Your own points, which override those found.")
+    ] = None,
+    corrections: Annotated[
+        Path | None, Option(metavar="FILE", help="Your masks and corrected frames.")
     ] = None,
     settings: Annotated[
         Path | None, Option(metavar="FILE", help="A TOML file with a table for each stage.")
@@ -61,10 +67,12 @@ def reconstruct(
                 out,
                 rig=rig,
                 frames=span,
+                reference=reference,
                 cameras=names,
                 method=method,
                 model=model,
                 landmarks=landmarks,
+                corrections=corrections,
                 settings=overrides,
                 progress=display,
             )

@@ -23,7 +23,7 @@ class LandmarkSettings:
 def _run(context: Context[LandmarkSettings]) -> None:
     rig = context.rig
     given = read_points(context.job.landmarks, rig.sizes)
-    images = context.take.footage.frame(context.frames.start, colour=True).images
+    images = context.take.footage.frame(context.job.reference, colour=True).images
     found = find_in_views(image if context.settings.automatic else None for image in images)
     # Stored first, so that there is something to look at if the cameras do not agree.
     context.output.write("found", {"pixels": found})

@@ -51,7 +51,7 @@ def _run(context: Context[NeutralSettings]) -> None:
     model = face_model.load_model(context.job.model)
     if context.job.model:
         model.save(context.output.path / _MODEL_FILE)
-    images = context.take.footage.frame(context.frames.start).images
+    images = context.take.footage.frame(context.job.reference).images
     neutral, history = fit_neutral(
         model,
         context.rig.cameras,

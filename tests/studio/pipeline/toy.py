@@ -119,7 +119,7 @@ class Toy:
         self.ran.clear()
         take = open_take(self.take)
         with closing(take.footage):
-            return run_stages(stages, Job(take, frames), self.out)
+            return run_stages(stages, Job(take, frames, frames.start), self.out)
 
     def _begin(self, step, context):
         if step in self.before:
@@ -137,9 +137,9 @@ class Toy:
     def _track(self, context):
         todo = context.todo
         mesh = context.upstream["neutral"].read("mesh")
-        last = context.output.read_frame(todo.start - 1) if context.resumed else mesh
+        last = context.output.read_frame(todo.start - 1) if todo != context.frames else mesh
         footage = context.take.footage.frames(todo.start, todo.stop)
-        for views in context.timed_items("decoding", footage):
+        for views in footage:
             self._begin(views.index, context)
             last = {
                 "vertices": last["vertices"] + np.float32([context.settings.step, 0, 0]),

@@ -44,7 +44,7 @@ def test_a_dragged_landmark_is_kept_and_can_be_undone(page):
     assert states(page) == ["out of date"] * 3
     moved = np.linalg.norm(view.options()[1] - start - 20, axis=1)
     assert np.nanmin(moved) < 3
-    click(view.undo)
+    click(view.history.button)
     assert states(page) == ["done"] * 3
     assert not points_file(page.session.take).exists()
 
@@ -120,3 +120,17 @@ def test_a_cancelled_run_keeps_its_frames_and_offers_to_resume(launch, acted_tak
     wait(lambda: not page.queue.running)
     assert states(page) == ["done", "done", "stopped"]
     assert (page.run.text(), page.standing.frames[0]) == ("Resume", 0)
+
+
+def test_a_dragged_box_masks_a_span_and_dates_only_the_tracking(page):
+    page.viewer.timeline.go_to(4)
+    view = show(page, "Correct")
+    view.tool.setCurrentText("mask a box")
+    drag(page.viewer.grid.pictures["cam1"], np.array([300, 200]), np.array([360, 260]))
+    assert states(page) == ["done", "done", "out of date"]
+    (mask,) = view.options().mask
+    assert (mask.frames, mask.camera) == ((4, 14), "cam1")
+    np.testing.assert_allclose(mask.box, [300, 200, 360, 260], atol=3)
+    assert page.viewer.drawing.overlays
+    click(view.history.button)
+    assert states(page) == ["done"] * 3

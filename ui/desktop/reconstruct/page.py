@@ -5,7 +5,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QStackedWidget
 
-from recon.tracking.tracker import DOUBTFUL_BELOW
+from recon.tracking.confidence import DOUBTFUL_BELOW
 from studio import Progress
 from studio.project.choices import Choices, write_choices
 from studio.project.project import ProjectTake
@@ -106,7 +106,9 @@ class ReconstructPage(Page):
         if study is not self.viewer.study:
             self.viewer.present(study)
             if study:
-                self.form.present(study.choices, study.take.footage.frame_count, study.all_cameras)
+                self.form.present(
+                    study.choices, study.take.footage.frame_count, list(study.all_sizes)
+                )
         frames = np.array(standing.frames, int)
         doubtful = frames[standing.curves["confidence"] < DOUBTFUL_BELOW] if len(frames) else frames
         timeline.show_curves(

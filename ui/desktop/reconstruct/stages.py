@@ -78,11 +78,21 @@ class ChoicesForm(QWidget):
         self.first, self.last = (
             number(0, (0, 0), "Only these are tracked.", changed=self._edit) for _ in "ab"
         )
+        tip = "The face is fitted to this frame, and tracked both ways from it. Choose one at rest."
+        self.reference = number(0, (0, 0), tip, changed=self._edit)
         self.cameras = dressed(
             QLineEdit(), toolTip="Leave a camera out by naming the others, with commas."
         )
         self.cameras.editingFinished.connect(self._edit)
-        layout = column(form({"Frames": row(self.first, self.last), "Cameras": self.cameras}))
+        layout = column(
+            form(
+                {
+                    "Frames": row(self.first, self.last),
+                    "Reference": self.reference,
+                    "Cameras": self.cameras,
+                }
+            )
+        )
         self.fields: dict[Setting, QWidget] = {}
         for stage in STAGES:
             own = {one: _field(one, self._edit) for one in declared(stage).values()}
@@ -102,7 +112,11 @@ class ChoicesForm(QWidget):
         """Show a take's choices."""
         self._choices, self._filling = choices, True
         start, stop = choices.frames or (0, frame_count)
-        for field, value in ((self.first, start), (self.last, stop - 1)):
+        for field, value in (
+            (self.first, start),
+            (self.last, stop - 1),
+            (self.reference, choices.reference or start),
+        ):
             field.setMaximum(frame_count - 1)
             field.setValue(value)
         self.cameras.setPlaceholderText("all")
@@ -126,6 +140,9 @@ class ChoicesForm(QWidget):
             frames=None if (start, last) == (0, self.last.maximum()) else (start, last + 1),
             cameras=tuple(names_in(self.cameras.text()) or ()) or None,
             settings=settings,
+            reference=reference
+            if start < (reference := int(self.reference.value())) <= last
+            else None,
         )
         if choices != self._choices:
             self.edited.emit(choices)

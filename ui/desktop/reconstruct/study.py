@@ -53,7 +53,7 @@ class Study:
             self.obstacle = str(error)
             self.take = Take(open_footage(entry.folder), None, ())
         with open_footage(entry.folder) as whole:
-            self.all_cameras = whole.names
+            self.all_sizes = dict(zip(whole.names, whole.sizes, strict=True))
         footage = self.take.footage
         if earlier and earlier.playback.footage.fingerprint() == footage.fingerprint():
             self.playback: Playback = earlier.playback
@@ -88,6 +88,13 @@ class Study:
             with suppress(MienError):
                 last = open_result(self.entry.result)
                 return last.output(stage).read(name) if last.reference == self.reference else None
+        return record
+
+    def latest_frame(self, frame: int) -> Record | None:
+        """As `frame`, or else that of the last run."""
+        if (record := self.frame(frame)) is None:
+            with suppress(MienError):
+                return open_result(self.entry.result).frame(frame)
         return record
 
     def frame(self, frame: int, stage: str = "track") -> Record | None:

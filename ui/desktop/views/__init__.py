@@ -1,5 +1,6 @@
 """A view for each stage. A new one is a `StageView` and an entry here."""
 
+from ui.desktop.views.corrections import CorrectionsView
 from ui.desktop.views.deformation import DeformationView
 from ui.desktop.views.fit import FitView
 from ui.desktop.views.landmarks import LandmarksView
@@ -14,5 +15,6 @@ VIEWS: tuple[type[StageView], ...] = (
     Meshes2DView,
     SurfelsView,
     DeformationView,
+    CorrectionsView,
     ResultView,
 )

@@ -1,9 +1,6 @@
 """Landmarks in each picture, which can be dragged or placed by hand."""
 
-from collections.abc import Callable
-
 import numpy as np
-from PySide6.QtGui import QKeySequence, QShortcut, QUndoCommand, QUndoStack
 
 from calibration import rigid
 from recon.landmarks import layout
@@ -13,26 +10,13 @@ from studio.project.choices import points_file
 from ui.desktop.marks import Dots, Lines, Mark
 from ui.desktop.reconstruct.study import Study
 from ui.desktop.theme import ACCENT, BAD, GOOD, WARN
+from ui.desktop.views.history import History
 from ui.desktop.views.view import Drawing, StageView
 from ui.desktop.widgets.basics import button, choice, label
 
 _RINGS = (*layout.OPENINGS, layout.LIP_OUTLINE, layout.OUTLINE)
 _CONTOURS = np.concatenate([np.c_[ring, np.roll(ring, 1)] for ring in _RINGS])
 _SHOWN = np.union1d(layout.FEATURES, list(layout.NAMED.values()))
-
-
-class _Change(QUndoCommand):
-    def __init__(
-        self, keep: Callable[[np.ndarray], None], old: np.ndarray, new: np.ndarray
-    ) -> None:
-        super().__init__()
-        self._keep, self._old, self._new = keep, old, new
-
-    def redo(self) -> None:
-        self._keep(self._new)
-
-    def undo(self) -> None:
-        self._keep(self._old)
 
 
 class LandmarksView(StageView):
@@ -42,19 +26,16 @@ class LandmarksView(StageView):
 
     def __init__(self) -> None:
         super().__init__()
-        self.history = QUndoStack(self)
+        self.history = History(self, self._keep)
         names = (name.replace("_", " ") for name in layout.NAMED)
         self.placing = choice(["nothing", *names], "Then click it in two or more pictures.")
         self.placing.setMinimumWidth(150)
-        self.undo = button("Undo", self.history.undo, "Ctrl+Z; Ctrl+Shift+Z redoes.", "undo")
         clear = button(
             "Clear my points", lambda: self._change(self._given * np.nan), "Can be undone."
         )
-        self.undo.setEnabled(False)
-        self.history.canUndoChanged.connect(self.undo.setEnabled)
-        QShortcut(QKeySequence.StandardKey.Undo, self, self.history.undo)
-        QShortcut(QKeySequence("Ctrl+Shift+Z"), self, self.history.redo)
-        self.lay_out(label("Drag a point, or click to place"), self.placing, None, self.undo, clear)
+        self.lay_out(
+            label("Drag a point, or click to place"), self.placing, None, self.history.button, clear
+        )
         self._study: Study | None = None
         self._given = self._moving = self._pixels = np.zeros((0, layout.COUNT, 2))
 
@@ -136,7 +117,7 @@ class LandmarksView(StageView):
         self.changed.emit()
 
     def _change(self, points: np.ndarray) -> None:
-        self.history.push(_Change(self._keep, self._given, points))
+        self.history.change(self._given, points)
 
     def _keep(self, points: np.ndarray) -> None:
         if self._study:

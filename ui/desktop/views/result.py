@@ -1,7 +1,7 @@
 """The animated mesh."""
 
 from calibration import rigid
-from recon.tracking.tracker import DOUBTFUL_BELOW
+from recon.tracking.confidence import DOUBTFUL_BELOW
 from studio.exporters.overlay import most_frontal
 from ui.desktop.marks import Lines, Mark, frustum
 from ui.desktop.reconstruct.study import Study

@@ -1,0 +1,50 @@
+"""What the operator has to say about one frame."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from calibration.camera import Camera
+from recon.deform.targets import Targets
+from recon.model import FaceModel
+
+_POINT_ERROR = 0.03  # mm; against hundreds of surfels, the operator's word must carry
+_NEVER_AN_OUTLIER = 1e3  # mm
+
+
+@dataclass(frozen=True)
+class Edits:
+    """Cameras are given by their places in the rig, and pixels are the footage's.
+
+    Attributes:
+        regions: of the model, whose skin is not to be measured.
+        boxes: a camera, and the left, top, right and bottom of what it is to ignore.
+        points: a camera, a landmark's number, and the x and y at which it sees that.
+    """
+
+    regions: tuple[str, ...] = ()
+    boxes: tuple[tuple[int, float, float, float, float], ...] = ()
+    points: tuple[tuple[int, int, float, float], ...] = ()
+
+    def masked(
+        self, model: FaceModel, cameras: Sequence[Camera], vertices: np.ndarray
+    ) -> np.ndarray:
+        """(c, n) whether a camera is to ignore a vertex."""
+        masked = np.zeros((len(cameras), len(vertices)), bool)
+        for region in self.regions:
+            masked |= model.regions[region]
+        for camera, *box in self.boxes:
+            pixels = cameras[camera].project(vertices)
+            masked[camera] |= ((pixels > box[:2]) & (pixels < box[2:])).all(1)
+        return masked
+
+    def targets(self, model: FaceModel, cameras: Sequence[Camera], vertices: np.ndarray) -> Targets:
+        """Each point draws its landmark onto its ray; two cameras' rays fix its depth too."""
+        anchors = model.landmarks[np.array([point[1] for point in self.points], int)]
+        points, information = anchors.on(vertices), np.zeros((len(anchors), 3, 3), np.float32)
+        for row, (camera, _, *pixel) in enumerate(self.points):
+            centre, ray = cameras[camera].centre, cameras[camera].rays(np.array(pixel))
+            points[row] = centre + ray * ((points[row] - centre) @ ray)
+            information[row] = (np.eye(3) - np.outer(ray, ray)) / _POINT_ERROR**2
+        return Targets(anchors, points, information, _NEVER_AN_OUTLIER)

@@ -1,0 +1,30 @@
+"""Finding a lost face again, from its landmarks."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from calibration.camera import Camera
+from calibration.errors import MienError
+from recon.deform.morphable import Fit, Morphable
+from recon.landmarks.search import find_in_views
+from recon.landmarks.triangulation import triangulate
+from recon.model import FaceModel
+from recon.neutral.marks import landmark_targets, rough_pose
+from recon.views import Images
+
+_TRUST = 0.3  # one quick look is less sure than the reference frame's
+
+
+def find_again(
+    model: FaceModel, shapes: Morphable, cameras: Sequence[Camera], images: Images
+) -> Fit | None:
+    """The pose and expression that fit the landmarks, if two cameras agree on a face."""
+    found = find_in_views(images, quick=True)
+    try:
+        landmarks = triangulate(cameras, found, np.full_like(found, np.nan))
+        pose = rough_pose(model, landmarks)
+    except MienError:
+        return None
+    marks = landmark_targets(model, landmarks, np.eye(4)).weighted(_TRUST)
+    return shapes.fit(marks, Fit(pose, np.zeros(len(model.expressions))), (10.0, 5.0, 2.0))
