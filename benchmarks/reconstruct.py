@@ -59,7 +59,8 @@ def measure(name: str, options: list[str], with_baseline: bool) -> None:
     if further:
         status = stages["track"].status
         parts = {part: s / further for part, s in status.timings.items() if part != "set-up"}
-        each = (status.seconds - status.timings["set-up"]) / further
+        parts["solve"] = stages["solve"].status.seconds / further
+        each = (status.seconds - status.timings["set-up"]) / further + parts["solve"]
         for part, seconds in parts.items():
             print(f"    {part:30}{1000 * seconds:8.1f} ms a frame, {seconds / each:4.0%}")
         print(f"  {'each further frame':32}{1000 * each:8.1f} ms")

@@ -81,6 +81,11 @@ class Camera:
         matrix[:2, 2] = (matrix[:2, 2] + 0.5) * scale - 0.5
         return replace(self, size=size, matrix=matrix)
 
+    def with_shorter_side(self, pixels: int) -> Camera:
+        """The same camera with its picture scaled to that."""
+        width, height = (round(side * pixels / min(self.size)) for side in self.size)
+        return self.resized((width, height))
+
     def cropped(self, left: int, top: int, width: int, height: int) -> Camera:
         """The same camera seeing only a window of its picture."""
         matrix = self.matrix.copy()

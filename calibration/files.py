@@ -29,8 +29,12 @@ _MARKS = (
 )
 
 
-def read_text(path: Path, *, limit: int = TEXT_LIMIT_BYTES) -> str:
-    """A UTF-8, UTF-16 or UTF-32 file of at most `limit` bytes, with every line ending as LF."""
+def read_text(path: Path, *, limit: int = TEXT_LIMIT_BYTES, legacy: bool = False) -> str:
+    """A UTF-8, UTF-16 or UTF-32 file of at most `limit` bytes, with every line ending as LF.
+
+    With `legacy`, for a format in which only comments and unused names are not ASCII, any code
+    page will do.
+    """
     try:
         mode = path.stat().st_mode
         if not stat.S_ISREG(mode):
@@ -47,7 +51,7 @@ def read_text(path: Path, *, limit: int = TEXT_LIMIT_BYTES) -> str:
         )
     not_text = f"{path} is not UTF-8 or UTF-16 text. If it is the right file, save it as UTF-8."
     try:
-        text = data.decode(_encoding_of(data))
+        text = data.decode(_encoding_of(data), "replace" if legacy else "strict")
     except UnicodeDecodeError as error:
         raise MienError(not_text) from error
     if "\0" in text:

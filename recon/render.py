@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from calibration.camera import Camera
 from recon.kernels import kernel
@@ -63,6 +64,17 @@ def shade(
     seen = unit(raster.interpolate(normals, triangles))
     light = 0.08 + 0.62 * (seen @ _KEY_LIGHT).clip(0) + 0.22 * (-seen[..., 2]).clip(0)
     return (light * raster.covered).astype(np.float32), raster.covered
+
+
+def lift(
+    camera: Camera, vertices: np.ndarray, triangles: np.ndarray, pixels: np.ndarray
+) -> np.ndarray:
+    """(k, 3) points behind (k, 2) pixels, at the depth of the nearest pixel that sees the mesh."""
+    depth = rasterise(camera, vertices, triangles).depth
+    seen = np.argwhere(np.isfinite(depth))[:, ::-1]
+    x, y = seen[cKDTree(seen).query(pixels, p=1)[1]].T
+    rays = camera.rays(pixels)
+    return camera.centre + rays * (depth[y, x] / (rays @ camera.rotation[2]))[:, None]
 
 
 def _on_screen(camera: Camera, vertices: np.ndarray) -> np.ndarray:

@@ -37,6 +37,11 @@ class Link:
         """The places where the target may be now, likeliest first."""
         return list(dict.fromkeys([(folder / self.relative).resolve(), Path(self.absolute)]))
 
+    def find(self, folder: Path) -> Path:
+        """Where the target is, or was last."""
+        places = self.candidates(folder)
+        return next(filter(Path.exists, places), places[-1])
+
 
 class Document(Generic[T]):
     """One kind of file, which holds a dataclass beside its format's name and version."""

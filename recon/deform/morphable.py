@@ -80,14 +80,14 @@ class Morphable:
         hessian = reduced[:, :-1] + np.diag(self._precision)
         wanted = reduced[:, -1] + reduced[:, :-1] @ fit.coefficients - self._cost
         low, high = self._bounds
-        coefficients = _solve_within(hessian, wanted, low, high, fit.coefficients)
+        coefficients = solve_within(hessian, wanted, low, high, fit.coefficients)
         motion = pose_given @ np.r_[fit.coefficients - coefficients, 1]
         step = rigid.compose(Rotation.from_rotvec(motion[:3]).as_matrix(), motion[3:])
         return Fit(fit.world_from_head @ step, coefficients)
 
 
 @kernel
-def _solve_within(
+def solve_within(
     hessian: np.ndarray, wanted: np.ndarray, low: np.ndarray, high: np.ndarray, start: np.ndarray
 ) -> np.ndarray:
     """Minimise a quadratic inside a box, one coordinate at a time."""

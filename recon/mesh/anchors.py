@@ -13,6 +13,7 @@ from recon.mesh.geometry import area_vectors, unit, vertex_normals
 
 _CANDIDATES_PER_POINT = 10
 _NEAREST_TRIANGLES = 24
+_FACING_AWAY = 3.0  # mm that a right angle counts for
 
 
 @dataclass(frozen=True)
@@ -95,13 +96,25 @@ def scatter(vertices: np.ndarray, triangles: np.ndarray, spacing: float) -> Anch
     return candidates[np.array(kept)[np.lexsort((places[kept, 0], band))]]
 
 
-def closest(vertices: np.ndarray, triangles: np.ndarray, points: np.ndarray) -> Anchors:
-    """The spots on the mesh nearest to (k, 3) points that lie close to it."""
+def closest(
+    vertices: np.ndarray,
+    triangles: np.ndarray,
+    points: np.ndarray,
+    normals: np.ndarray | None = None,
+) -> Anchors:
+    """The spots on the mesh nearest to (k, 3) points that lie close to it.
+
+    With the points' `normals`, skin that faces another way counts as further off, as one lip
+    does from the other.
+    """
     count = min(_NEAREST_TRIANGLES, len(triangles))
     near = cKDTree(vertices[triangles].mean(1)).query(points, list(range(1, count + 1)))[1]
     corners = vertices[triangles[near]]
     weights = closest_in_triangles(corners, points[:, None])
     misses = np.linalg.norm((weights[..., None] * corners).sum(-2) - points[:, None], axis=-1)
+    if normals is not None:
+        facing = (unit(area_vectors(vertices, triangles))[near] * normals[:, None]).sum(-1)
+        misses += _FACING_AWAY * (1 - facing) ** 2
     best = np.arange(len(points)), misses.argmin(1)
     return Anchors.within(triangles, near[best], weights[best])
 

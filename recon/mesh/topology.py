@@ -90,3 +90,10 @@ def catmull_clark(quads: np.ndarray, count: int) -> tuple[sp.csr_array, np.ndarr
 def split_quads(quads: np.ndarray) -> np.ndarray:
     """(2 m, 3) int32 triangles, two for each quad in turn."""
     return np.ascontiguousarray(quads[:, [[0, 1, 2], [0, 2, 3]]].reshape(-1, 3), np.int32)
+
+
+def stitched(rings: np.ndarray) -> np.ndarray:
+    """Triangles between the consecutive closed rings of (r, k) vertex indices."""
+    onward = np.roll(rings, -1, axis=1)
+    quads = np.stack([rings[:-1], rings[1:], onward[1:], onward[:-1]], axis=-1)
+    return split_quads(quads.reshape(-1, 4))

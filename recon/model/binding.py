@@ -56,11 +56,7 @@ def bind_landmarks(
     if pixels is None:
         raise MienError("No face was found in the template. It must be a face that looks along z.")
 
-    depth = render.rasterise(_PORTRAIT, face, triangles).depth
-    seen = np.argwhere(np.isfinite(depth))[:, ::-1]
-    x, y = seen[[np.abs(seen - pixel).sum(1).argmin() for pixel in pixels]].T
-    rays = _PORTRAIT.rays(pixels)
-    points = _PORTRAIT.centre + rays * (depth[y, x] / (rays @ _PORTRAIT.rotation[2]))[:, None]
+    points = render.lift(_PORTRAIT, face, triangles, pixels)
     for marks, rim in _rims(face, triangles):
         # Across an opening the nearest skin may be on the wrong side, so these go by x alone.
         points[marks] = face[rim[np.abs(points[marks, :1] - face[rim, 0]).argmin(1)]]

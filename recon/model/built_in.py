@@ -55,7 +55,7 @@ def build_model() -> FaceModel:
     landmarks = bind_landmarks(mean, triangles, average, head[..., 0], eyeballs)
     return FaceModel(
         mean=mean.astype(np.float32),
-        identity=_principal_components(np.r_[variations, [_SIZE_SPREAD * mean]], mean, triangles),
+        identity=principal_components(np.r_[variations, [_SIZE_SPREAD * mean]], mean, triangles),
         expressions=np.array([refine @ source.offsets(name, kept) for name in names], np.float32),
         expression_names=tuple(name.removeprefix("faceunits/") for name in names),
         triangles=triangles,
@@ -116,7 +116,7 @@ def _slider_of(target: str) -> str:
     return f"{stem}-{_OPPOSITES.get(end, end)}"
 
 
-def _principal_components(
+def principal_components(
     variations: np.ndarray, mean: np.ndarray, triangles: np.ndarray
 ) -> np.ndarray:
     """PCA of faces drawn from the variations, in closed form and with rigid motion taken out."""
@@ -127,5 +127,5 @@ def _principal_components(
     flat = variations.reshape(len(variations), -1) * metric
     flat -= flat @ motions @ motions.T
     mixes = np.linalg.eigh(flat @ flat.T)[1][:, ::-1][:, :_COMPONENTS]
-    mixes *= np.sign(mixes[np.abs(mixes).argmax(0), np.arange(_COMPONENTS)])
-    return (mixes.T @ flat / metric).reshape(_COMPONENTS, -1, 3).astype(np.float32)
+    mixes *= np.sign(mixes[np.abs(mixes).argmax(0), np.arange(mixes.shape[1])])
+    return (mixes.T @ flat / metric).reshape(mixes.shape[1], -1, 3).astype(np.float32)

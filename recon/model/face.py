@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from calibration.errors import MienError
-from calibration.files import write_atomically
+from calibration.files import SIGNATURE, refuse_unless_ours, write_atomically
 from recon.landmarks import layout
 from recon.mesh.anchors import Anchors
 
@@ -49,12 +49,15 @@ class FaceModel:
         face = self.mean + np.tensordot(np.float32(coefficients), self.identity, 1)
         return face + np.tensordot(np.float32(weights), self.expressions, 1)
 
-    def save(self, path: Path) -> None:
+    def save(self, path: Path, overwrite: bool = True) -> None:
         """Write the model as an .npz file."""
+        if not overwrite:
+            refuse_unless_ours(path)
         arrays = {name: getattr(self, name) for name in _PLAIN_FIELDS}
         buffer = io.BytesIO()
         np.savez(
             buffer,
+            signature=np.bytes_(SIGNATURE),
             format=FORMAT,
             expression_names=self.expression_names,
             region_names=list(self.regions),

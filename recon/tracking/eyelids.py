@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from calibration.camera import Camera
+from recon.actor.eyes import EYES
 from recon.deform.targets import Targets
 from recon.landmarks import layout
 from recon.landmarks.networks import Picture, eye_points
@@ -12,11 +13,11 @@ from recon.mesh.anchors import Anchors
 from recon.mesh.geometry import unit
 from recon.views import Views
 
-_EYES = np.stack([layout.RIGHT_EYE, layout.LEFT_EYE])
 _LEAST_FRONTAL = 0.75  # cosine
 _ERROR = 0.12  # mm
 _NOISE = (0.5, 1.3)  # mm by which a lid must be off for its contour to count at all, and fully
 _COVERED = 2.5  # mm by which the lower lid is off when something hides the eye
+_RELUCTANCE = 0.45  # the network draws a closing eye too open, by this much of its closing
 _SLACK = 8.0  # mm
 
 
@@ -31,7 +32,7 @@ class EyeSighting:
 
 def lid_anchors(landmarks: Anchors) -> Anchors:
     """The 16 points around the right eye, then those around the left."""
-    return landmarks[_EYES.ravel()]
+    return landmarks[EYES.ravel()]
 
 
 def look_at_eyes(views: Views, lids: np.ndarray, ahead: np.ndarray) -> EyeSighting | None:
@@ -52,15 +53,20 @@ class Eyelids:
     def __init__(self, anchors: Anchors, rest: np.ndarray, sighting: EyeSighting | None) -> None:
         self._anchors = anchors
         self._at_rest = self._heights(sighting, rest, np.array([0, 1, 0]))
+        self._open = _opening(anchors.on(rest)[:, 1].reshape(EYES.shape))
 
     def targets(
         self, sighting: EyeSighting | None, vertices: np.ndarray, up: np.ndarray
     ) -> Targets:
         """For the upper lids of a face near (n, 3) `vertices`."""
         off = self._heights(sighting, vertices, up) - self._at_rest
+        opening = _opening((self._anchors.on(vertices) @ up).reshape(EYES.shape) + off)
+        off[:, layout.UPPER_LID] -= np.minimum(_RELUCTANCE * (self._open - opening), opening).clip(
+            0
+        )
         clear = np.abs(off[:, layout.LOWER_LID]).mean(1) < _COVERED
         need = np.interp(np.abs(off[:, layout.UPPER_LID].mean(1)), _NOISE, (0, 1))
-        weights = np.zeros(_EYES.shape)
+        weights = np.zeros(EYES.shape)
         weights[clear, layout.UPPER_LID] = need[clear, None] / _ERROR**2
         points = self._anchors.on(vertices) + np.nan_to_num(off).reshape(-1, 1) * up
         information = weights.reshape(-1, 1, 1) * np.outer(up, up)
@@ -71,8 +77,12 @@ class Eyelids:
     ) -> np.ndarray:
         """(2, 16) millimetres by which each contour lies above the mesh's; NaN if unseen."""
         if sighting is None:
-            return np.full(_EYES.shape, np.nan)
+            return np.full(EYES.shape, np.nan)
         points = self._anchors.on(vertices)
         pixels = sighting.camera.project(points).reshape(2, -1, 2)
         step = sighting.camera.project(points[0] + up) - pixels[0, 0]
         return (sighting.contours - pixels) @ step / (step @ step)
+
+
+def _opening(heights: np.ndarray) -> np.ndarray:
+    return heights[:, layout.UPPER_LID] - heights[:, layout.LOWER_LID]

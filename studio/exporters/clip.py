@@ -1,11 +1,42 @@
 """What a format's writer is handed."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
+import numpy as np
+
+from calibration import rigid
+from recon.actor.actor import Actor
+from recon.model import FaceModel
 from studio.pipeline.progress import CancelToken, Listener, counted
+from studio.pipeline.stages.neutral import stored_model
+from studio.store.actor import Wrap, read_actor, read_wrap
 from studio.store.records import Record
 from studio.store.result import Result
+
+
+@dataclass(frozen=True)
+class Pose:
+    """One frame.
+
+    Attributes:
+        record: as `Result.frame` gives it.
+        tracked: (n, 3) the tracked mesh in head axes.
+        in_head: (t, 3) the exported mesh in head axes.
+        scene_from_head: (4, 4) in the upright scene, whose axes are the reference frame's head's.
+    """
+
+    frame: int
+    record: Record
+    tracked: np.ndarray
+    in_head: np.ndarray
+    scene_from_head: np.ndarray
+
+    @property
+    def in_scene(self) -> np.ndarray:
+        """(t, 3) the exported mesh in the scene."""
+        return rigid.apply(self.scene_from_head, self.in_head)
 
 
 @dataclass(frozen=True)
@@ -14,22 +45,57 @@ class Clip:
 
     Attributes:
         camera: the camera to look through, for formats that show one; None to let them choose.
-        lost: filled by `records` with the frames in which tracking was lost.
+        head_motion: whether to keep it, or hold the skull still.
+        lost: filled by `poses` with the frames in which tracking was lost.
     """
 
     result: Result
     frames: tuple[int, ...]
-    camera: str | None
-    listener: Listener | None
-    cancel: CancelToken
-    lost: list[int]
+    camera: str | None = None
+    head_motion: bool = True
+    listener: Listener | None = None
+    cancel: CancelToken = field(default_factory=CancelToken)
+    lost: set[int] = field(default_factory=set)
 
-    def records(self) -> Iterator[tuple[int, Record]]:
-        """Each frame's number and record, one at a time, with progress and cancellation."""
+    @cached_property
+    def wrap(self) -> Wrap:
+        """The exported topology and its texture."""
+        return read_wrap(self.result.output("actor"), self.result.quads, self.result.uv)
+
+    @cached_property
+    def texture(self) -> np.ndarray:
+        """For the tracked mesh's own UVs."""
+        return self.result.output("actor").read("texture")["picture"]
+
+    @cached_property
+    def actor(self) -> Actor:
+        """On the tracked topology."""
+        return read_actor(self.result.output("actor"))
+
+    @cached_property
+    def model(self) -> FaceModel:
+        """For its landmarks."""
+        return stored_model(self.result.output("neutral"))
+
+    @cached_property
+    def scene_from_world(self) -> np.ndarray:
+        """(4, 4) from the rig's world."""
+        return rigid.invert(self.result.output("neutral").read("mesh")["world_from_head"])
+
+    def pose(self, frame: int) -> Pose:
+        """One frame, with no report of progress."""
+        record = self.result.frame(frame)
+        tracked = rigid.apply(rigid.invert(record["world_from_head"]), record["vertices"])
+        moving = (
+            self.scene_from_world @ record["world_from_head"] if self.head_motion else np.eye(4)
+        )
+        return Pose(frame, record, tracked, self.wrap(tracked), moving)
+
+    def poses(self) -> Iterator[Pose]:
+        """Each frame in turn, with progress and cancellation."""
         for frame in counted(
             self.frames, len(self.frames), "Exporting", self.listener, self.cancel
         ):
-            record = self.result.frame(frame)
-            if record["lost"]:
-                self.lost.append(frame)
-            yield frame, record
+            if (pose := self.pose(frame)).record["lost"]:
+                self.lost.add(frame)
+            yield pose

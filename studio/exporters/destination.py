@@ -3,52 +3,57 @@
 import re
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from calibration.errors import MienError
-from calibration.files import atomic_path, refuse_unless_ours
+from calibration.files import cannot_write, refuse_unless_ours
 
 
 @contextmanager
-def file_destination(out: Path, overwrite: bool) -> Iterator[Path]:
-    """A path to write, which becomes `out` if the block ends well."""
-    if out.is_dir():
-        raise MienError(f"{out} is a folder. Give --out a file's name.")
-    if not overwrite:
-        refuse_unless_ours(out)
-    out.parent.mkdir(parents=True, exist_ok=True)
-    with atomic_path(out) as draft:
-        yield draft
+def destination(
+    out: Path, sequence: str, overwrite: bool, owned: Callable[[Path], bool]
+) -> Iterator[Path]:
+    """A path to write, which becomes `out` if the block ends well, as do files made beside it.
 
-
-@contextmanager
-def sequence_destination(out: Path, extension: str, overwrite: bool) -> Iterator[Path]:
-    """A folder to fill, whose files replace the sequence in `out` if the block ends well.
-
-    Other files in `out` are never touched, even with `overwrite`.
+    With the extension of a `sequence`, both are folders, and the whole earlier sequence is
+    replaced. No other file is touched, even with `overwrite`, nor is any that is `owned`.
     """
-    if out.exists() and not out.is_dir():
-        raise MienError(f"{out} is a file, and a sequence needs a folder. Choose another --out.")
-    pattern = re.compile(rf"frame_\d{{6,}}\.{extension}")
-    existed = out.exists()
-    earlier = {path for path in out.glob("frame_*") if pattern.fullmatch(path.name)}
-    if not overwrite:
-        for path in sorted(earlier):
+
+    def check(path: Path) -> None:
+        if owned(path):
+            raise MienError(
+                f"{path} is part of the result or of its footage. Choose another --out."
+            )
+        if path.is_dir():
+            raise MienError(f"{path} is a folder. Give --out a file's name.")
+        if not overwrite:
             refuse_unless_ours(path)
-    # Inside an existing folder, the draft is sure to be on the same disk and writable.
-    draft = (out if existed else out.parent) / f".{uuid.uuid4().hex}.partial"
-    draft.mkdir(parents=True)
+
+    if sequence and out.is_file():
+        raise MienError(f"{out} is a file, and a sequence needs a folder. Choose another --out.")
+    folder, pattern = out if sequence else out.parent, re.compile(rf"frame_\d{{6,}}\.{sequence}")
+    earlier = {p for p in out.glob("frame_*") if pattern.fullmatch(p.name)} if sequence else {out}
+    for path in sorted(earlier) or [out / f"frame_000000.{sequence}"]:
+        check(path)
+    # In the nearest folder that exists, the draft is sure to be on the same disk.
+    draft = (
+        next(filter(Path.is_dir, (folder, *folder.absolute().parents)))
+        / f".{uuid.uuid4().hex}.partial"
+    )
     try:
-        yield draft
-        if not existed:
-            draft.rename(out)
-            return
-        for path in sorted(draft.iterdir()):
-            path.replace(out / path.name)
-            earlier.discard(out / path.name)
-        for path in earlier:  # they would play as part of the new sequence
+        draft.mkdir()
+        yield draft if sequence else draft / out.name
+        moves = {made: folder / made.name for made in sorted(draft.iterdir())}
+        for path in moves.values():
+            check(path)
+        folder.mkdir(parents=True, exist_ok=True)
+        for made, path in moves.items():
+            made.replace(path)
+        for path in earlier.difference(moves.values()):  # they would play as part of the new one
             path.unlink()
+    except OSError as error:
+        raise cannot_write(out, error) from error
     finally:
         shutil.rmtree(draft, ignore_errors=True)

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from calibration.errors import MienError
-from studio.exporters.clip import Clip
-from studio.exporters.destination import file_destination, sequence_destination
+from studio.exporters.destination import destination
 from studio.exporters.formats import choose_format
 from studio.pipeline.progress import CancelToken, Listener
 from studio.store.output import State
@@ -27,6 +26,7 @@ def export(
     *,
     format: str | None = None,
     camera: str | None = None,
+    head_motion: bool = True,
     overwrite: bool = False,
     progress: Listener | None = None,
     cancel: CancelToken | None = None,
@@ -36,8 +36,9 @@ def export(
     Args:
         result: a result, or its folder.
         out: a file, or a folder for a sequence.
-        format: "npz", "mp4", "obj" or "ply"; by default, what the extension of `out` says.
+        format: one of those in docs/formats.md; by default, what the extension of `out` says.
         camera: for mp4, the camera to look through; by default the most frontal.
+        head_motion: whether to keep it, or hold the skull still.
         overwrite: whether to replace files that Mien did not export.
         progress: called with a `Progress` after each frame.
         cancel: lets another thread stop the export, which then raises `Cancelled`.
@@ -47,35 +48,35 @@ def export(
     chosen = choose_format(out, format)
     if camera is not None and not chosen.uses_camera:
         raise MienError(f"{chosen.name} does not look through a camera. Leave out --camera.")
-    clip = Clip(result, result.frames, camera, progress, cancel or CancelToken(), lost=[])
+    from studio.exporters.clip import Clip  # it loads the compiler
+
+    clip = Clip(result, result.frames, camera, head_motion, progress, cancel or CancelToken())
     if not clip.frames:
         raise MienError(
             f"{result.path} has no tracked frames yet.{_failure(result)} "
             "Run `mien reconstruct` first."
         )
-    if result.owns(out):
-        raise MienError(f"{out} is part of the result or of its footage. Choose another --out.")
-    with (
-        sequence_destination(out, chosen.name, overwrite)
-        if chosen.sequence
-        else file_destination(out, overwrite)
-    ) as draft:
+    if chosen.solved and not all(map(result.output("solve").has_frame, clip.frames)):
+        raise MienError(
+            f"{result.path} is not solved yet.{_failure(result)} Run `mien reconstruct` again."
+        )
+    with destination(out, chosen.sequence, overwrite, result.owns) as draft:
         chosen.write(clip, draft)
-    return Exported(out, clip.frames, _warnings(clip))
+    return Exported(out, clip.frames, _warnings(result, len(clip.frames), clip.lost))
 
 
-def _warnings(clip: Clip) -> tuple[str, ...]:
+def _warnings(result: Result, done: int, lost: set[int]) -> tuple[str, ...]:
     warnings = []
-    done, requested = len(clip.frames), len(clip.result.requested_frames)
+    requested = len(result.requested_frames)
     if done < requested:
         warnings.append(
             f"Only {done} of {requested} frames are tracked, and those were exported."
-            f"{_failure(clip.result)} Run `mien reconstruct` again for the rest."
+            f"{_failure(result)} Run `mien reconstruct` again for the rest."
         )
-    if clip.lost:
+    if lost:
         warnings.append(
-            f"Tracking was lost in {len(clip.lost)} of {done} frames, first in frame "
-            f"{clip.lost[0]}. They are exported, and marked as lost."
+            f"Tracking was lost in {len(lost)} of {done} frames, first in frame "
+            f"{min(lost)}. They are exported, and marked as lost."
         )
     return tuple(warnings)
 

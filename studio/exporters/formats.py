@@ -1,14 +1,10 @@
 """The table of export formats. A new one is a writer and a row here."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 
 from calibration.errors import MienError
-from studio.exporters.clip import Clip
-from studio.exporters.meshes import write_obj_sequence, write_ply_sequence
-from studio.exporters.npz import write_npz
-from studio.exporters.video import write_mp4
 
 
 @dataclass(frozen=True)
@@ -18,25 +14,38 @@ class Format:
     Attributes:
         name: its extension, and its name for `--format`.
         title: what it is, for a list on screen.
-        write: writes a clip to a path, with `SIGNATURE` near the start or end of each file.
-        sequence: whether the path is a folder, to hold a file for each frame.
+        writer: the module and function that write a `Clip` to a path; it is imported when used.
+        sequence: if the path is a folder to hold a file for each frame, their extension.
         uses_camera: whether it looks through one of the rig's cameras.
+        solved: whether it needs the solve stage.
     """
 
     name: str
     title: str
-    write: Callable[[Clip, Path], None]
-    sequence: bool = False
+    writer: str
+    sequence: str = ""
     uses_camera: bool = False
+    solved: bool = False
+
+    def write(self, clip: object, path: Path) -> None:
+        """Write a clip, with `SIGNATURE` near the start or end of each file that can hold it."""
+        module, function = self.writer.split(".")
+        getattr(import_module(f"studio.exporters.{module}"), function)(clip, path)
 
 
 FORMATS = {
     one.name: one
     for one in (
-        Format("npz", "NumPy arrays (.npz)", write_npz),
-        Format("mp4", "Preview video (.mp4)", write_mp4, uses_camera=True),
-        Format("obj", "OBJ sequence", write_obj_sequence, sequence=True),
-        Format("ply", "PLY sequence", write_ply_sequence, sequence=True),
+        Format("npz", "NumPy arrays (.npz)", "npz.write_npz"),
+        Format("usdc", "USD with texture, eyes and cameras (.usdc)", "usd.write_usd", solved=True),
+        Format("glb", "glTF rig with animation (.glb)", "gltf.write_glb", solved=True),
+        Format("pc2", "Point cache with its OBJ (.pc2)", "meshes.write_pc2"),
+        Format("csv", "Live Link Face curves (.csv)", "livelink.write_csv", solved=True),
+        Format("mp4", "Preview video (.mp4)", "video.write_mp4", uses_camera=True),
+        Format("png", "Texture (.png)", "textures.write_texture"),
+        Format("obj", "OBJ sequence", "meshes.write_obj_sequence", "obj"),
+        Format("ply", "PLY sequence", "meshes.write_ply_sequence", "ply"),
+        Format("textures", "A texture for each frame", "textures.write_texture_sequence", "png"),
     )
 }
 
@@ -52,7 +61,7 @@ def choose_format(out: Path, name: str | None) -> Format:
             raise MienError(f"{out} is not a name for {named.name}. Change --out or --format.")
         return named
     if implied is None:
-        files = " or ".join(f".{one.name}" for one in FORMATS.values() if not one.sequence)
+        files = ", ".join(f".{one.name}" for one in FORMATS.values() if not one.sequence)
         folders = " or ".join(one.name for one in FORMATS.values() if one.sequence)
         raise MienError(
             f"The name {out} does not say which format to write. End it in {files}, "

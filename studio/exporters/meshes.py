@@ -1,11 +1,15 @@
-"""A mesh file for each frame: OBJ or binary PLY, with quads and texture coordinates."""
+"""OBJ and PLY sequences, and a PC2 cache with its base OBJ. All in millimetres."""
 
+import re
+import struct
 from pathlib import Path
 
 import numpy as np
 
 from calibration.files import SIGNATURE
-from studio.exporters.clip import Clip
+from recon.mesh.polygons import Polygons
+from studio.exporters.clip import Clip, Pose
+from studio.exporters.textures import write_texture
 
 _PLY_HEADER = """\
 ply
@@ -24,32 +28,66 @@ end_header
 
 
 def write_obj_sequence(clip: Clip, folder: Path) -> None:
-    """Write frame_NNNNNN.obj, numbered as in the take."""
-    corners = (clip.result.quads + 1).repeat(2, axis=1)
-    topology = (
-        _lines("vt %.6f %.6f", clip.result.uv) + "s 1\n" + _lines("f" + " %d/%d" * 4, corners)
-    )
-    for frame, record in clip.records():
-        positions = _lines("v %.4f %.4f %.4f", record["vertices"])
-        text = f"# {_about(frame, bool(record['lost']))}\no face\n{positions}{topology}"
-        (folder / f"frame_{frame:06d}.obj").write_bytes(text.encode())
+    """Write frame_NNNNNN.obj, numbered as in the take, with one material."""
+    material, faces = _material(clip, folder / "face"), _obj_faces(clip.wrap.polygons)
+    for pose in clip.poses():
+        _write_obj(folder / f"frame_{pose.frame:06d}.obj", pose, material, faces)
+
+
+def write_pc2(clip: Clip, path: Path) -> None:
+    """Write the point cache, and beside it the OBJ of its first frame."""
+    material, faces = _material(clip, path.with_suffix("")), _obj_faces(clip.wrap.polygons)
+    _write_obj(path.with_suffix(".obj"), clip.pose(clip.frames[0]), material, faces)
+    with path.open("wb") as file:
+        counts = len(clip.wrap.offsets), clip.frames[0], 1, len(clip.frames)
+        file.write(struct.pack("<12siiffi", b"POINTCACHE2", 1, *counts))
+        for pose in clip.poses():
+            file.write(pose.in_scene.astype("<f4").tobytes())
+        file.write(SIGNATURE.encode())  # readers stop at the counted frames
 
 
 def write_ply_sequence(clip: Clip, folder: Path) -> None:
-    """Write frame_NNNNNN.ply, numbered as in the take."""
-    uv, quads = clip.result.uv, clip.result.quads
-    faces = np.empty(len(quads), [("count", "u1"), ("corners", "<i4", 4)])
-    faces["count"], faces["corners"] = 4, quads
-    for frame, record in clip.records():
-        about = _about(frame, bool(record["lost"]))
-        header = _PLY_HEADER.format(about=about, vertices=len(uv), faces=len(faces))
-        vertices = np.c_[record["vertices"], uv].astype("<f4")
-        data = header.encode() + vertices.tobytes() + faces.tobytes()
-        (folder / f"frame_{frame:06d}.ply").write_bytes(data)
+    """Write frame_NNNNNN.ply, numbered as in the take. A vertex on a seam keeps one of its UVs."""
+    polygons = clip.wrap.polygons
+    loops = np.split(polygons.corners.astype("<i4"), np.cumsum(polygons.sizes)[:-1])
+    faces = b"".join(bytes([len(loop)]) + loop.tobytes() for loop in loops)
+    uv = polygons.uv_by_vertex(len(clip.wrap.offsets))
+    for pose in clip.poses():
+        header = _PLY_HEADER.format(about=_about(pose), vertices=len(uv), faces=len(loops))
+        vertices = np.c_[pose.in_scene, uv].astype("<f4").tobytes()
+        (folder / f"frame_{pose.frame:06d}.ply").write_bytes(header.encode() + vertices + faces)
 
 
-def _about(frame: int, lost: bool) -> str:
-    return f"{SIGNATURE}: frame {frame}, millimetres" + (", tracking lost" if lost else "")
+def _material(clip: Clip, stem: Path) -> str:
+    """Write the material and its texture; returns their name, in which OBJ allows no spaces."""
+    name = re.sub(r"[\s#]", "_", stem.name)
+    write_texture(clip, stem.with_name(f"{name}.png"))
+    text = f"# {SIGNATURE}\nnewmtl skin\nKd 1 1 1\nmap_Kd {name}.png\n"
+    stem.with_name(f"{name}.mtl").write_bytes(text.encode())
+    return name
+
+
+def _obj_faces(polygons: Polygons) -> str:
+    pattern = "".join("f" + " %d/%d" * size + "\n" for size in polygons.sizes.tolist())
+    corners = np.c_[polygons.corners, polygons.uv_corners].ravel() + 1
+    return (
+        _lines("vt %.6f %.6f", polygons.uv)
+        + "usemtl skin\ns 1\n"
+        + pattern % tuple(corners.tolist())
+    )
+
+
+def _write_obj(path: Path, pose: Pose, material: str, faces: str) -> None:
+    positions = _lines("v %.4f %.4f %.4f", pose.in_scene)
+    path.write_bytes(
+        f"# {_about(pose)}\nmtllib {material}.mtl\no face\n{positions}{faces}".encode()
+    )
+
+
+def _about(pose: Pose) -> str:
+    return f"{SIGNATURE}: frame {pose.frame}, millimetres" + ", tracking lost" * bool(
+        pose.record["lost"]
+    )
 
 
 def _lines(pattern: str, rows: np.ndarray) -> str:

@@ -1,38 +1,49 @@
 """The whole performance as NumPy arrays in one file."""
 
 import zipfile
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
 from numpy.lib import format as npy
 
+from calibration import rigid
 from calibration.files import SIGNATURE
 from studio.exporters.clip import Clip
+
+_FOR_EACH_FRAME = ("confidence", "lost", "world_from_head", "weights", "gaze")
 
 
 def write_npz(clip: Clip, path: Path) -> None:
     """Write `vertices` a frame at a time, so that memory does not grow with the take."""
-    result = clip.result
-    shape = (len(clip.frames), len(result.uv), 3)
-    confidence, lost = [], []
+    polygons, count, series = clip.wrap.polygons, len(clip.wrap.offsets), defaultdict(list)
     with zipfile.ZipFile(path, "w") as archive:
         archive.comment = SIGNATURE.encode()
         with archive.open("vertices.npy", "w", force_zip64=True) as member:
-            header = {"descr": "<f4", "fortran_order": False, "shape": shape}
+            header = {"descr": "<f4", "fortran_order": False, "shape": (len(clip.frames), count, 3)}
             npy.write_array_header_1_0(member, header)
-            for _, record in clip.records():
-                member.write(record["vertices"].astype("<f4").tobytes())
-                confidence.append(record["confidence"].item())
-                lost.append(record["lost"].item())
-        arrays: dict[str, np.ndarray] = {
-            "triangles": result.triangles.astype(np.int32),
-            "quads": result.quads.astype(np.int32),
-            "uv": result.uv.astype(np.float32),
+            for pose in clip.poses():
+                in_world = rigid.apply(pose.record["world_from_head"], pose.in_head)
+                member.write(
+                    (in_world if clip.head_motion else pose.in_head).astype("<f4").tobytes()
+                )
+                for name in pose.record.keys() & _FOR_EACH_FRAME:
+                    series[name].append(pose.record[name])
+        arrays = {
+            "triangles": polygons.triangles,
+            "face_sizes": polygons.sizes.astype(np.int32),
+            "face_corners": polygons.corners.astype(np.int32),
+            "corner_uv": polygons.uv[polygons.uv_corners].astype(np.float32),
+            "uv": polygons.uv_by_vertex(count),
             "frames": np.array(clip.frames, np.int32),
-            "frame_rate": np.array(result.frame_rate),
-            "confidence": np.array(confidence, np.float32),
-            "lost": np.array(lost, bool),
+            "frame_rate": np.array(clip.result.frame_rate),
+        } | {
+            name: np.array(one)
+            for name, one in sorted(series.items())
+            if len(one) == len(clip.frames)
         }
+        if "weights" in arrays:
+            arrays["weight_names"] = np.array(clip.result.weight_names)
         for name, array in arrays.items():
             with archive.open(f"{name}.npy", "w") as member:
                 npy.write_array(member, array, allow_pickle=False)

@@ -10,7 +10,7 @@ from calibration.camera import Camera
 from calibration.errors import MienError
 from recon.render import shade, visible_vertices
 
-PANEL_SIDE = 960  # pixels along a panel's longer side; a quad of the face is then about 8 wide
+PANEL_SIDE = 720  # pixels along a panel's longer side; a quad of the face is then about 6 wide
 
 _MARGIN = 0.08  # round the face, as a share of its larger extent
 _SUBPIXEL_BITS = 4

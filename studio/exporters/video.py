@@ -11,6 +11,7 @@ import numpy as np
 from calibration.errors import MienError
 from calibration.files import SIGNATURE
 from studio.exporters.clip import Clip
+from studio.exporters.overlay import Framing, Overlay, most_frontal
 from studio.footage import Take
 
 _ENCODER_OPTIONS = {"crf": "19", "preset": "veryfast"}
@@ -19,9 +20,6 @@ _LARGEST_RATE_DENOMINATOR = 1001  # keeps 30000/1001 exact
 
 def write_mp4(clip: Clip, path: Path) -> None:
     """The mesh over one camera's footage, beside a shaded view, at the take's frame rate."""
-    # The rasteriser loads the compiler, which no other export needs.
-    from studio.exporters.overlay import Framing, Overlay, most_frontal
-
     result = clip.result
     take = result.open_take()
     with closing(take.footage):
@@ -32,9 +30,9 @@ def write_mp4(clip: Clip, path: Path) -> None:
         framing = Framing.around(camera, _trusted_meshes(clip), pose)
         overlay = Overlay(framing, result.triangles, result.quads)
         pictures = (
-            overlay.draw(frame, image, record["vertices"], bool(record["lost"]))
-            for (frame, record), image in zip(
-                clip.records(), _images(take, camera.name, clip.frames), strict=True
+            overlay.draw(one.frame, image, one.record["vertices"], bool(one.record["lost"]))
+            for one, image in zip(
+                clip.poses(), _images(take, camera.name, clip.frames), strict=True
             )
         )
         _encode(pictures, framing.picture_size, result.frame_rate, path)

@@ -27,6 +27,8 @@ def reconstruct(
     model: str | Path | None = None,
     landmarks: str | Path | None = None,
     corrections: str | Path | None = None,
+    actor: str | Path | None = None,
+    template: str | Path | None = None,
     settings: Overrides | None = None,
     progress: Listener | None = None,
     cancel: CancelToken | None = None,
@@ -44,6 +46,8 @@ def reconstruct(
         model: a face model file; by default the built-in model.
         landmarks: a file of the operator's own points, which override those found.
         corrections: a file of masks and corrected frames.
+        actor: an earlier result, whose rest face, blend shapes and texture are reused.
+        template: an OBJ file whose vertex order, faces and UVs every export is to have.
         settings: values by stage and name, as listed in docs/settings.md.
         progress: called with each `Progress`, on the calling thread.
         cancel: lets another thread stop the run.
@@ -54,13 +58,16 @@ def reconstruct(
     """
     if method not in METHODS:
         raise MienError(f"There is no method {method!r}. Choose from {', '.join(METHODS)}.")
-    opened = open_take(Path(take), _path(rig), cameras)
+    opened = open_take(Path(take), None if rig is None else Path(rig), cameras)
     with closing(opened.footage):
-        files = {
-            "model": _path(model),
-            "landmarks": _path(landmarks),
-            "corrections": _path(corrections),
+        named = {
+            "model": model,
+            "landmarks": landmarks,
+            "corrections": corrections,
+            "actor": actor,
+            "template": template,
         }
+        files = {name: None if path is None else Path(path) for name, path in named.items()}
         job = _job(opened, Path(out), frames, reference, **files)
         from studio.pipeline.stages import STAGES
 
@@ -75,15 +82,15 @@ def foresee(
     *,
     frames: range | None = None,
     reference: int | None = None,
-    landmarks: Path | None = None,
-    corrections: Path | None = None,
     settings: Overrides | None = None,
-    **_: object,
+    rig: object = None,
+    cameras: object = None,
+    **files: Path | None,
 ) -> Result:
     """The result that `reconstruct` would complete, as far as `out` holds it. Writes nothing."""
     from studio.pipeline.stages import STAGES
 
-    job = _job(take, out, frames, reference, landmarks=landmarks, corrections=corrections)
+    job = _job(take, out, frames, reference, **files)
     return Result(out, plan(STAGES, job, resolve_settings(STAGES, settings or {}), out))
 
 
@@ -97,16 +104,16 @@ def _job(
             f"The reference frame must be one of {span[0]} to {span[-1]}, not {reference}."
         )
     _refuse_result_among_footage(out, take)
+    if (actor := files.get("actor")) and (files.get("model") or actor.resolve() == out.resolve()):
+        raise MienError(
+            "--actor takes the place of --model, and must be another result than --out."
+        )
     if take.rig and take.rig.units != "mm":
         # This loads the compiler and the networks, which reading a result does not need.
         from studio.pipeline.units import in_millimetres
 
-        take = in_millimetres(take, take.rig, reference, files["landmarks"])
+        take = in_millimetres(take, take.rig, reference, files.get("landmarks"))
     return Job(take, span, reference, method, **files)
-
-
-def _path(path: str | Path | None) -> Path | None:
-    return None if path is None else Path(path)
 
 
 def _frames_of(take: Take, wanted: range | slice) -> range:

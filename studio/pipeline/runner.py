@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from calibration.errors import MienError
+from studio.documents import Link
 from studio.pipeline.keys import stage_keys
 from studio.pipeline.progress import Cancelled, CancelToken, Listener, Pace, Progress
 from studio.pipeline.settings import Overrides, resolve_settings
@@ -59,6 +60,11 @@ def plan(
         method=job.method,
         stages=tuple(StageEntry(s.name, s.title, keys[s.name], s.per_frame) for s in stages),
         notes=tuple(job.take.notes),
+        files={
+            name: Link.between(out, path)
+            for name, path in vars(job).items()
+            if isinstance(path, Path)
+        },
     )
 
 

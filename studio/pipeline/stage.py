@@ -36,6 +36,8 @@ class Job:
         model: the face model's file, or None for the built-in one.
         landmarks: the operator's file of points, if any.
         corrections: the operator's file of masks and corrected frames, if any.
+        actor: a result whose actor to reuse, if any.
+        template: the mesh in whose topology to export, if any.
     """
 
     take: Take
@@ -45,6 +47,8 @@ class Job:
     model: Path | None = None
     landmarks: Path | None = None
     corrections: Path | None = None
+    actor: Path | None = None
+    template: Path | None = None
 
 
 @dataclass(frozen=True)

@@ -4,23 +4,29 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from studio.documents import Document
+from studio.documents import Document, Link
 from studio.footage.opening import RIG_FILE
 from studio.project.project import ProjectTake
-from studio.store.manifest import OPERATOR_FOLDER, RESULT
+from studio.store.manifest import OPERATOR_FOLDER, RESULT, read_manifest
 from studio.store.result import open_result
 
 
 @dataclass(frozen=True)
 class Choices:
-    """None leaves a choice to Mien; `settings` holds values by stage and name."""
+    """None leaves a choice to Mien.
+
+    `settings` holds values by stage and name, and `files` links from the result folder to an
+    "actor", "template" or "model".
+    """
 
     frames: tuple[int, int] | None = None
     cameras: tuple[str, ...] | None = None
     settings: dict[str, dict[str, bool | int | float | str]] = field(default_factory=dict)
     reference: int | None = None
+    files: dict[str, Link] = field(default_factory=dict)
 
 
+_FILES = ("model", "landmarks", "corrections", "actor", "template")
 _CHOICES = Document(Choices, "choices.json", "mien-choices", version=1)
 
 
@@ -33,7 +39,13 @@ def read_choices(take: ProjectTake) -> Choices:
     result = open_result(take.result)
     frames, stages = result.requested_frames, result.stages
     settings = {name: stage.status.settings for name, stage in stages.items()}
-    return Choices((frames.start, frames.stop), result.cameras, settings, result.reference)
+    return Choices(
+        (frames.start, frames.stop),
+        result.cameras,
+        settings,
+        result.reference,
+        read_manifest(take.result).files,
+    )
 
 
 def write_choices(take: ProjectTake, choices: Choices) -> None:
@@ -54,13 +66,17 @@ def corrections_file(take: ProjectTake) -> Path:
 def options_for(take: ProjectTake) -> dict[str, Any]:
     """The keywords with which `reconstruct` carries the choices out."""
     choices = read_choices(take)
+    own = {"landmarks": points_file(take), "corrections": corrections_file(take)}
     rigs = (folder / RIG_FILE for folder in (take.folder, take.result))
-    return {
+    files = {name: link.find(take.result) for name, link in choices.files.items() if name in _FILES}
+    files = {
+        name: path for name, path in files.items() if path not in map(Path.resolve, own.values())
+    }
+    files |= {name: path for name, path in own.items() if path.exists()}
+    return files | {
         "rig": next(filter(Path.exists, rigs), None),
         "frames": range(*choices.frames) if choices.frames else None,
         "cameras": choices.cameras,
-        "landmarks": points_file(take) if points_file(take).exists() else None,
-        "corrections": corrections_file(take) if corrections_file(take).exists() else None,
         "reference": choices.reference,
         "settings": choices.settings,
     }

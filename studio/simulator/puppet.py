@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 from scipy.spatial import cKDTree
 
+from recon.actor.eyes import RADIUS, ball
 from recon.landmarks import layout
 from recon.mesh import topology
 from recon.model import FaceModel
@@ -14,9 +15,9 @@ _TEXTURE_SIDE = 1024
 _MOTTLE = ((1.3, 0.030), (3.0, 0.022), (9.0, 0.015), (30.0, 0.015))  # blur in texels, contrast
 _SKIN, _LIPS, _HAIR, _SCLERA, _IRIS, _THROAT = 0.78, 0.55, 0.2, 0.9, 0.3, 0.1
 _LUMPS = 0.8  # mm of shape that the model cannot express
-_EYE_RADIUS = 12.0  # mm
 _BROWS = ([70, 63, 105, 66, 107], [300, 293, 334, 296, 336])
 _SKULL_RINGS = 8
+_FRONT_HALF = np.linspace(0.01, 1.6, 32)
 
 
 @dataclass(frozen=True)
@@ -108,35 +109,21 @@ def _skull(face: np.ndarray, outline: np.ndarray) -> tuple[np.ndarray, np.ndarra
         [around, around, 1 - np.sin(angles) + 0 * around], 2
     )
     index = np.r_[outline, len(face) + np.arange(rings.size // 3)].reshape(-1, len(outline))
-    return rings.reshape(-1, 3), _stitched(index)
+    return rings.reshape(-1, 3), topology.stitched(index)
 
 
 def _eyes(marks: np.ndarray) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
     eyes = []
     for eye in (layout.RIGHT_EYE, layout.LEFT_EYE):
         lids = marks[eye[[4, 12]]].mean(0)
-        points, triangles = _ball()
-        aside = np.hypot(*points[:, :2].T) * _EYE_RADIUS
+        points, triangles = ball(_FRONT_HALF)
+        aside = np.hypot(*points[:, :2].T) * RADIUS
         shades = np.select([aside < 2.2, aside < 5.9], [0.05, _IRIS], _SCLERA)
-        eyes.append((points * _EYE_RADIUS + lids - [0, 0, _EYE_RADIUS], triangles, shades))
+        eyes.append((points * RADIUS + lids - [0, 0, RADIUS], triangles, shades))
     return eyes
 
 
 def _throat(marks: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    points, triangles = _ball()
+    points, triangles = ball(_FRONT_HALF)
     centre = marks[layout.LIP_CORNERS].mean(0) - [0, 8, 34]
     return points * [34, 28, 14] + centre, triangles, np.full(len(points), _THROAT)
-
-
-def _ball() -> tuple[np.ndarray, np.ndarray]:
-    """The front half of a unit sphere, in rings around its pole."""
-    tilt, turn = np.meshgrid(np.linspace(0.01, 1.6, 32), np.arange(24) * np.pi / 12, indexing="ij")
-    points = np.stack([np.sin(tilt) * np.cos(turn), np.sin(tilt) * np.sin(turn), np.cos(tilt)], -1)
-    return points.reshape(-1, 3), _stitched(np.arange(tilt.size).reshape(tilt.shape))
-
-
-def _stitched(rings: np.ndarray) -> np.ndarray:
-    """Triangles between the consecutive closed rings of (r, k) vertex indices."""
-    onward = np.roll(rings, -1, axis=1)
-    quads = np.stack([rings[:-1], rings[1:], onward[1:], onward[:-1]], axis=-1)
-    return topology.split_quads(quads.reshape(-1, 4))

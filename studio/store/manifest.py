@@ -1,6 +1,6 @@
 """result.json: the format's version, the take, and which stored outputs are in force."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated
 
@@ -12,6 +12,7 @@ from studio.documents import Document, Link
 MANIFEST_FILE = "result.json"
 RIG_FILE = "rig.toml"
 STAGES_FOLDER = "stages"
+EDITED = "edit"  # the method of a result that was made from others, not from footage
 OPERATOR_FOLDER = "operator"
 
 # These become folder names, so a manifest from elsewhere must not be able to point outside.
@@ -51,6 +52,7 @@ class Manifest:
     method: str
     stages: tuple[StageEntry, ...]
     notes: tuple[str, ...] = ()
+    files: dict[str, Link] = field(default_factory=dict)
 
 
 RESULT = Document(Manifest, MANIFEST_FILE, "mien-result", version=1)

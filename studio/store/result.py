@@ -14,6 +14,7 @@ from calibration.formats import read_rig
 from studio.footage import Take, open_take
 from studio.store.lock import is_locked
 from studio.store.manifest import (
+    EDITED,
     MANIFEST_FILE,
     RIG_FILE,
     STAGES_FOLDER,
@@ -26,6 +27,7 @@ from studio.store.records import Record
 
 _MESH_STAGE = "neutral"
 _MOTION_STAGE = "track"
+_SOLVE_STAGE = "solve"
 
 
 @dataclass(frozen=True)
@@ -62,8 +64,7 @@ class Result:
     @property
     def take_path(self) -> Path:
         """Where the take is, or was last."""
-        places = self._manifest.take.candidates(self.path)
-        return next(filter(Path.exists, places), places[-1])
+        return self._manifest.take.find(self.path)
 
     @property
     def requested_frames(self) -> range:
@@ -107,13 +108,33 @@ class Result:
         return self.frame(frame)["vertices"]
 
     def frame(self, frame: int) -> Record:
-        """A tracked frame: `vertices`, `world_from_head`, `confidence`, `lost` and diagnostics."""
+        """A tracked frame: `vertices`, `world_from_head`, `confidence`, `lost` and diagnostics.
+
+        Once it is solved, it also has `weights` and `gaze`.
+        """
         output = self.output(_MOTION_STAGE)
         if frame not in self.requested_frames or not output.has_frame(frame):
             raise MienError(
                 f"{self.path} has no frame {frame}. Reconstruct with --frames that include it."
             )
-        return output.read_frame(frame)
+        record = output.read_frame(frame)
+        for later in (
+            StageOutput(e.folder(self.path))
+            for e in self._manifest.stages
+            if e.name == _SOLVE_STAGE
+        ):
+            record |= later.read_frame(frame) if later.has_frame(frame) else {}
+        return record
+
+    @property
+    def weight_names(self) -> tuple[str, ...]:
+        """The ARKit name of each of a frame's `weights`."""
+        return tuple(self.output(_SOLVE_STAGE).read("names")["weight_names"].tolist())
+
+    @property
+    def is_edit(self) -> bool:
+        """Whether it was made from other results, so that no footage matches it."""
+        return self._manifest.method == EDITED
 
     @property
     def stages(self) -> dict[str, StoredStage]:
@@ -131,6 +152,8 @@ class Result:
 
     def open_take(self) -> Take:
         """The footage that this result was made from. The caller closes `footage`."""
+        if self.is_edit:
+            raise MienError(f"{self.path} is an edit, so no footage matches it. Export its mesh.")
         link = self._manifest.take
         places = link.candidates(self.path)
         fault = f"The take of {self.path} is not at {' or '.join(map(str, places))}."

@@ -89,7 +89,8 @@ def test_a_mask_hides_its_skin_and_only_its_span_is_tracked_again(
 def test_a_corrected_point_moves_the_mesh_onto_it(acted_take, acted_result, model, tmp_path):
     camera, corner = acted_result.rig["cam1"], model.landmarks[[layout.NAMED["mouth_left"]]]
     wanted = camera.project(corner.on(acted_result.vertices(18)))[0] + (0, -4)
-    text = f'[[point]]\nframe = 18\ncamera = "cam1"\nlandmark = "mouth_left"\npixel = {wanted.tolist()}'
+    text = '[[point]]\nframe = 18\ncamera = "cam1"\nlandmark = "mouth_left"\n'
+    text += f"pixel = {wanted.tolist()}"
     result, changed = corrected(acted_take, acted_result, tmp_path, text)
     assert np.linalg.norm(camera.project(corner.on(result.vertices(18)))[0] - wanted) < 1
     assert changed[0] == 18

@@ -17,7 +17,8 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     commands = {
         one.name or one.callback.__name__ for one in app.registered_commands if one.callback
     }
-    if not arguments or not (arguments[0].startswith("-") or arguments[0] in {*commands, "rig"}):
+    commands |= {str(group.name) for group in app.registered_groups}
+    if not arguments or not (arguments[0].startswith("-") or arguments[0] in commands):
         arguments.insert(0, "window")
     app(arguments, prog_name="mien")
     sys.exit()

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from ui.cli import rig
+from ui.cli import edit, model, rig
 from ui.cli.calibrate import board, calibrate
 from ui.cli.capture import import_footage, record
 from ui.cli.export import export
@@ -25,6 +25,8 @@ for command in (demo, board, calibrate, record, reconstruct, export, doctor):
 app.command("import")(reporting_faults(import_footage))
 app.command(hidden=True)(reporting_faults(window))
 app.add_typer(rig.app, name="rig")
+app.add_typer(edit.app, name="edit")
+app.add_typer(model.app, name="model")
 
 
 def _show_version(asked: bool) -> None:

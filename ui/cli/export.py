@@ -12,24 +12,32 @@ from ui.cli.options import Overwrite
 def export(
     result: Annotated[Path, Argument(metavar="RESULT", help="A folder made by mien reconstruct.")],
     out: Annotated[
-        Path, Option(metavar="PATH", help="A .npz or .mp4 file, or a folder for a sequence.")
+        Path,
+        Option(metavar="PATH", help="A .usdc, .glb, .pc2, .csv, .npz, .mp4 or .png, or a folder."),
     ],
     format: Annotated[
         str | None,
-        Option(metavar="npz|mp4|obj|ply", help="By default, what the extension of --out says."),
+        Option(metavar="obj|ply|textures", help="For a sequence; otherwise the extension decides."),
     ] = None,
     camera: Annotated[
         str | None, Option(metavar="NAME", help="For mp4; by default the most frontal camera.")
     ] = None,
+    head_motion: Annotated[bool, Option(help="Keep it, or hold the skull still.")] = True,
     overwrite: Overwrite = False,
 ) -> None:
-    """Write a result as arrays, meshes or a preview video."""
+    """Write a result as an animated mesh, a rig, curves, textures or a preview video."""
     import studio
     from ui.cli.display import Display, frame_count
 
     with Display() as display:
         exported = studio.export(
-            result, out, format=format, camera=camera, overwrite=overwrite, progress=display
+            result,
+            out,
+            format=format,
+            camera=camera,
+            head_motion=head_motion,
+            overwrite=overwrite,
+            progress=display,
         )
         for warning in exported.warnings:
             display.warn(warning)

@@ -39,6 +39,12 @@ def reconstruct(
     corrections: Annotated[
         Path | None, Option(metavar="FILE", help="Your masks and corrected frames.")
     ] = None,
+    actor: Annotated[
+        Path | None, Option(metavar="RESULT", help="Reuse the actor of an earlier result.")
+    ] = None,
+    template: Annotated[
+        Path | None, Option(metavar="MESH", help="An OBJ whose topology to export in.")
+    ] = None,
     settings: Annotated[
         Path | None, Option(metavar="FILE", help="A TOML file with a table for each stage.")
     ] = None,
@@ -72,6 +78,8 @@ def reconstruct(
                 method=method,
                 model=model,
                 landmarks=landmarks,
+                actor=actor,
+                template=template,
                 corrections=corrections,
                 settings=overrides,
                 progress=display,
@@ -88,7 +96,7 @@ def reconstruct(
                 error.add_note("Run the same command to resume.")
             raise
     done = result.frames
-    lost = sum(bool(result.frame(frame)["lost"]) for frame in done)
+    lost = sum(bool(result.output("track").read_frame(frame)["lost"]) for frame in done)
     typer.echo(
         f"{out}: {frame_count(len(done))} of {len(result.uv):,} vertices"
         f"{f', {lost} lost' if lost else ''}, in {duration(time.monotonic() - started)}. "

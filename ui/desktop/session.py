@@ -72,7 +72,8 @@ class Session(QObject):
         self.live.switch_to(None)
         self.take = None
         self.refresh(path)
-        self.page_wanted.emit("Reconstruct" if self.takes else "Record")
+        edited = not self.project and is_result(path) and open_result(path).is_edit
+        self.page_wanted.emit("Edit" if edited else "Reconstruct" if self.takes else "Record")
 
     def refresh(self, choose: Path | None = None) -> None:
         """Read the project again, and choose the take with this folder or result."""

@@ -26,6 +26,7 @@ PAGES = {
     "Record": ("camera", "ui.desktop.record.page", "RecordPage"),
     "Calibrate": ("board", "ui.desktop.wizard.page", "WizardPage"),
     "Reconstruct": ("cube", "ui.desktop.reconstruct.page", "ReconstructPage"),
+    "Edit": ("sliders", "ui.desktop.edit.page", "EditPage"),
 }
 
 

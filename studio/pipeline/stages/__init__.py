@@ -3,8 +3,10 @@
 from typing import Any
 
 from studio.pipeline.stage import Stage
+from studio.pipeline.stages.actor import ACTOR
 from studio.pipeline.stages.landmarks import LANDMARKS
 from studio.pipeline.stages.neutral import NEUTRAL
+from studio.pipeline.stages.solve import SOLVE
 from studio.pipeline.stages.track import TRACK
 
-STAGES: tuple[Stage[Any], ...] = (LANDMARKS, NEUTRAL, TRACK)
+STAGES: tuple[Stage[Any], ...] = (LANDMARKS, NEUTRAL, ACTOR, TRACK, SOLVE)

@@ -4,14 +4,16 @@ import numpy as np
 
 from calibration import rigid
 from calibration.check import RigCheck
+from calibration.errors import MienError
 from recon import model as face_model
 from recon.landmarks.triangulation import Landmarks
 from recon.neutral.agreement import check_on_face
 from recon.neutral.fitting import Neutral, NeutralSettings, fit_neutral
 from recon.surfels.cloud import SurfelCloud
-from studio.pipeline.stage import Context, Stage
+from studio.pipeline.stage import Context, Job, Stage
+from studio.store.actor import read_actor
 from studio.store.output import StageOutput
-from studio.store.result import Result
+from studio.store.result import Result, open_result
 
 _MODEL_FILE = ".model.npz"
 
@@ -33,6 +35,16 @@ def stored_model(output: StageOutput) -> face_model.FaceModel:
     return face_model.load_model(path if (path := output.path / _MODEL_FILE).exists() else None)
 
 
+def actor_key(job: Job) -> str | None:
+    """What identifies the actor that a job reuses, wherever its result lies."""
+    if job.actor is None:
+        return None
+    output = open_result(job.actor).output("actor")
+    if not output.is_intact("texture"):
+        raise MienError(f"{job.actor} has no actor yet. Run `mien reconstruct` on its take first.")
+    return output.path.name
+
+
 def read_check(result: Result) -> RigCheck:
     """What this stage found of the rig."""
     stored = result.stages["neutral"].output.read("check")
@@ -49,7 +61,10 @@ def surfel_arrays(cloud: SurfelCloud) -> dict[str, np.ndarray]:
 
 def _run(context: Context[NeutralSettings]) -> None:
     model = face_model.load_model(context.job.model)
-    if context.job.model:
+    if context.job.actor:
+        known = open_result(context.job.actor)
+        model = read_actor(known.output("actor")).as_model(stored_model(known.output("neutral")))
+    if context.job.model or context.job.actor:
         model.save(context.output.path / _MODEL_FILE)
     images = context.take.footage.frame(context.job.reference).images
     neutral, history = fit_neutral(
@@ -96,5 +111,5 @@ NEUTRAL = Stage(
     NeutralSettings,
     _run,
     upstream=("landmarks",),
-    inputs=lambda job: {"model": job.model or face_model.REVISION},
+    inputs=lambda job: {"model": job.model or face_model.REVISION, "actor": actor_key(job)},
 )

@@ -89,9 +89,8 @@ class _Run:
         self._done = len(frames) - sum(map(len, todo)) - 1
         self._save(reference, self._tracker.reference, Edits())
         self._advance()
-        for left in todo:
-            while left:
-                left = left[self._take_over(left) or self._track(left) :]
+        while todo := [left for left in todo if left]:
+            todo[0] = todo[0][self._take_over(todo[0]) or self._track(todo[0]) :]
 
     def _edits(self, frame: int) -> Edits:
         return self._corrections.at(frame, self._footage.names)
@@ -168,6 +167,16 @@ def _basis_of(output: StageOutput) -> str | None:
     return str(output.read("basis")["hash"]) if output.is_intact("basis") else None
 
 
+def _pupil_rays(frame: TrackedFrame, world_from_rest: np.ndarray) -> np.ndarray:
+    """(3, 3) a camera's centre, and its directions to the pupils; NaN if none does."""
+    if frame.eyes is None:
+        return np.full((3, 3), np.nan)
+    camera, turn = frame.eyes.camera, world_from_rest[:3, :3]
+    return np.r_[
+        [rigid.apply(world_from_rest, camera.centre)], camera.rays(frame.eyes.pupils) @ turn.T
+    ]
+
+
 def _record(
     frame: TrackedFrame, cameras: tuple[Camera, ...], world_from_rest: np.ndarray
 ) -> Record:
@@ -177,6 +186,7 @@ def _record(
         "world_from_head": world_from_rest @ face.fit.world_from_head,
         "confidence": np.array(frame.confidence, np.float32),
         "lost": np.array(frame.lost),
+        "pupil_rays": _pupil_rays(frame, world_from_rest),
         "cage_pixels": to_footage(frame.views, cameras, frame.meshes.pixels),
         "cage_residuals": frame.meshes.residuals.astype(np.float16),
         **surfel_arrays(SurfelCloud.of(frame.surfels, face.vertices, world_from_rest)),

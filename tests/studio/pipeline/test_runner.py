@@ -151,7 +151,7 @@ def test_timings_add_up_over_resumed_runs(toy):
     toy.before[0] = toy.before[4] = lambda context: context.add_time("surfels", 1.5)
     toy.run(frames=range(3))
     timings = toy.run().stages["track"].status.timings
-    assert timings.keys() == {"decoding", "surfels", "storing"}
+    assert timings.keys() == {"surfels", "storing"}
     assert timings["surfels"] == 3
 
 

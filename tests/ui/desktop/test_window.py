@@ -4,7 +4,7 @@ from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
 from PySide6.QtWidgets import QDockWidget
 
-from studio import CameraSetup
+from studio import CameraSetup, open_result
 from studio.footage.manifest import read_info
 from studio.project.draft import save_draft
 from studio.project.project import Project
@@ -100,3 +100,20 @@ def test_without_a_display_the_command_says_so(mien, monkeypatch):
     monkeypatch.setattr("ui.launch.has_display", lambda: False)
     status, _, err = mien()
     assert (status, "no display" in err) == (1, True)
+
+
+def test_an_edit_is_previewed_live_and_saved_as_a_result(launch, acted_result, answers, tmp_path):
+    edit = go_to(launch(acted_result.path), "Edit")
+    wait(lambda: edit.space.marks)
+    edit.timeline.go_to(14)
+    heights = []
+    for strength in (0, 150):
+        edit.strength.setValue(strength)
+        wait(lambda: not edit.worker.busy)
+        heights.append(edit.space.marks[0].vertices[:, 1].mean())
+    assert heights[1] < heights[0] - 1
+    answers.append(tmp_path / "edit")
+    click(edit.save)
+    wait(lambda: edit.dialog)
+    edit.dialog.close()
+    assert open_result(tmp_path / "edit").frames == acted_result.frames

@@ -32,13 +32,20 @@ class ExportDialog(QDialog):
         self.overwrite = tick(
             "Replace files that Mien did not export", "Its own are always replaced."
         )
+        self.head_motion = tick("Keep the head's motion", "Untick to hold the skull still.", True)
         self.outcome = label(wrap=True)
         self.go = button(
             "Export", self._export, "Write the frames that are finished.", "export", "primary"
         )
         where = row(self.path, button("Browse…", self._browse, "Choose where."))
         self._form = form(
-            {"Format": self.format, "Camera": self.camera, "To": where, "": self.overwrite}
+            {
+                "Format": self.format,
+                "Camera": self.camera,
+                "To": where,
+                " ": self.head_motion,
+                "": self.overwrite,
+            }
         )
         actions = row(None, button("Close", self.close, "An export goes on behind."), self.go)
         self.setLayout(column(self._form, self.outcome, None, actions, margin=16))
@@ -64,7 +71,12 @@ class ExportDialog(QDialog):
         camera = (
             self.camera.currentText() if chosen.uses_camera and self.camera.currentIndex() else None
         )
-        options = {"format": chosen.name, "camera": camera, "overwrite": self.overwrite.isChecked()}
+        options = {
+            "format": chosen.name,
+            "camera": camera,
+            "head_motion": self.head_motion.isChecked(),
+            "overwrite": self.overwrite.isChecked(),
+        }
 
         def work(progress: Listener, cancel: CancelToken) -> Exported:
             return run_apart(export, self._result, out, progress=progress, cancel=cancel, **options)

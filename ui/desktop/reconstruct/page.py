@@ -1,11 +1,9 @@
 """Running the stages on a take, and looking at each."""
 
-import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QStackedWidget
 
-from recon.tracking.confidence import DOUBTFUL_BELOW
 from studio import Progress
 from studio.project.choices import Choices, write_choices
 from studio.project.project import ProjectTake
@@ -107,20 +105,16 @@ class ReconstructPage(Page):
             self.viewer.present(study)
             if study:
                 self.form.present(
-                    study.choices, study.take.footage.frame_count, list(study.all_sizes)
+                    study.choices,
+                    study.entry.result,
+                    study.take.footage.frame_count,
+                    list(study.all_sizes),
                 )
-        frames = np.array(standing.frames, int)
-        doubtful = frames[standing.curves["confidence"] < DOUBTFUL_BELOW] if len(frames) else frames
-        timeline.show_curves(
-            standing.frames,
-            standing.curves,
-            np.setdiff1d(doubtful, standing.lost).tolist(),
-            standing.lost,
-        )
-        if self._is_running() and len(frames) and timeline.frame == self._followed:
+        self.viewer.plot(standing)
+        if self._is_running() and standing.frames and timeline.frame == self._followed:
             timeline.go_to(standing.frames[-1])
             self._followed = timeline.frame
-        if not self.viewer.drawing.solids:
+        if not (self.viewer.drawing.solids and self._is_running()):
             self.viewer.redraw()
         self.stages.present(standing)
         failures = [

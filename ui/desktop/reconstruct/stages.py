@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import (
@@ -15,6 +17,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from studio.documents import Link
 from studio.pipeline.settings import Setting, Value, declared
 from studio.pipeline.stages import STAGES
 from studio.project.choices import Choices
@@ -23,6 +26,7 @@ from ui.cli.display import duration
 from ui.cli.options import names_in
 from ui.desktop.reconstruct.study import Standing
 from ui.desktop.theme import ACCENT, BAD, GOOD, MUTED, WARN, icon
+from ui.desktop.widgets import dialogs
 from ui.desktop.widgets.basics import (
     button,
     choice,
@@ -93,6 +97,16 @@ class ChoicesForm(QWidget):
                 }
             )
         )
+        self.files = {
+            name: button("", partial(self._choose_file, name), tip)
+            for name, tip in (
+                ("actor", "Reuse the face, shapes and texture of an earlier result."),
+                ("template", "Export in the topology of your own OBJ mesh."),
+                ("model", "A face model from `mien model`, in place of the built-in one."),
+            )
+        }
+        layout.addLayout(form({name.title(): one for name, one in self.files.items()}))
+        self._result = Path()
         self.fields: dict[Setting, QWidget] = {}
         for stage in STAGES:
             own = {one: _field(one, self._edit) for one in declared(stage).values()}
@@ -108,7 +122,9 @@ class ChoicesForm(QWidget):
         layout.addStretch()
         self.setLayout(layout)
 
-    def present(self, choices: Choices, frame_count: int, cameras: Sequence[str]) -> None:
+    def present(
+        self, choices: Choices, result: Path, frame_count: int, cameras: Sequence[str]
+    ) -> None:
         """Show a take's choices."""
         self._choices, self._filling = choices, True
         start, stop = choices.frames or (0, frame_count)
@@ -125,7 +141,21 @@ class ChoicesForm(QWidget):
         )
         for one, own in self.fields.items():
             _put(own, choices.settings.get(one.stage, {}).get(one.name, one.default))
-        self._filling = False
+        self._result, self._filling = result, False
+        for name, chooser in self.files.items():
+            link = choices.files.get(name)
+            chooser.setText(
+                f"{Path(link.absolute).name[:18]}  ✕".replace("&", "&&") if link else "Choose…"
+            )
+
+    def _choose_file(self, name: str) -> None:
+        files = dict(self._choices.files)
+        if not files.pop(name, None):
+            ask = dialogs.ask_folder if name == "actor" else dialogs.ask_file
+            if (path := ask(self, f"Choose the {name}")) is None:
+                return
+            files[name] = Link.between(self._result, path)
+        self.edited.emit(replace(self._choices, files=files))
 
     def _edit(self) -> None:
         if self._filling:
@@ -158,7 +188,7 @@ def _field(setting: Setting, changed: Callable[[], None]) -> QWidget:
         text = dressed(QLineEdit(), toolTip=about.help)
         text.editingFinished.connect(changed)
         return text
-    decimals = 2 * isinstance(default, float)
+    decimals = 3 * isinstance(default, float)
     return number(default, about.range or (-1e9, 1e9), about.help, about.unit, decimals, changed)
 
 

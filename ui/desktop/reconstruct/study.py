@@ -10,15 +10,17 @@ from calibration import rigid
 from calibration.camera import Camera
 from calibration.errors import MienError
 from recon.mesh import topology
-from recon.surfels.fitting import Verdict
+from studio.exporters.clip import Clip
 from studio.footage import Take, open_footage, open_take
 from studio.footage.playback import Playback
 from studio.pipeline.reconstruction import foresee
 from studio.pipeline.replay import Replay
 from studio.project.choices import options_for, read_choices
 from studio.project.project import ProjectTake
+from studio.store.manifest import RESULT
 from studio.store.records import Record
 from studio.store.result import Result, StoredStage, open_result
+from ui.desktop.reconstruct.curves import Curves, curves_of, figures_of
 
 
 @dataclass(frozen=True)
@@ -28,14 +30,14 @@ class Standing:
     Attributes:
         obstacle: why it cannot run, if so.
         frames: those that are tracked.
-        curves: figures from 0 to 1 for each of them.
+        curves: groups of figures from 0 to 1 for each of them.
     """
 
     stages: dict[str, StoredStage] = field(default_factory=dict)
     obstacle: str = ""
     warnings: tuple[str, ...] = ()
     frames: tuple[int, ...] = ()
-    curves: dict[str, np.ndarray] = field(default_factory=dict)
+    curves: dict[str, Curves] = field(default_factory=dict)
     lost: tuple[int, ...] = ()
 
 
@@ -47,6 +49,8 @@ class Study:
         options, self.obstacle = options_for(entry), ""
         self.result: Result | None = None
         try:
+            if RESULT.is_in(entry.result) and open_result(entry.result).is_edit:
+                raise MienError("This is an edit, which has no stages to run. See the Edit page.")
             self.take = open_take(entry.folder, options["rig"], options["cameras"])
             self.result = foresee(self.take, entry.result, **options)
         except MienError as error:
@@ -61,6 +65,7 @@ class Study:
         else:
             self.playback = Playback(footage)
         self._records: dict[tuple[str, str], Record] = {}
+        self._clip: Clip | None = None
         self._figures: dict[int, dict[str, float]] = {}
 
     @property
@@ -97,10 +102,19 @@ class Study:
                 return open_result(self.entry.result).frame(frame)
         return record
 
-    def frame(self, frame: int, stage: str = "track") -> Record | None:
-        """A frame's record, if it has been computed."""
-        output = self.result.output(stage) if self.result else None
-        return output.read_frame(frame) if output and output.has_frame(frame) else None
+    def frame(self, frame: int) -> Record | None:
+        """A frame's record, if it has been tracked."""
+        result = self.result
+        if result and frame in result.requested_frames and result.output("track").has_frame(frame):
+            return result.frame(frame)
+        return None
+
+    @property
+    def clip(self) -> Clip | None:
+        """The actor, its model and its texture, once they are computed."""
+        if not self._clip and self.result and "texture" in self.result.output("actor").names():
+            self._clip = Clip(self.result, ())
+        return self._clip
 
     @property
     def mesh(self) -> Record:
@@ -130,23 +144,22 @@ class Study:
         if self.result is None:
             return Standing(obstacle=self.obstacle)
         stages, frames = self.result.stages, self.result.frames
-        for frame in set(frames) - self._figures.keys():
-            self._figures[frame] = _figures(self.result.frame(frame))
-        names = ("confidence", "surfels accepted")
+        names = self.result.weight_names if self.record("solve", "names") else ()
+        solved = set(self.result.output("solve").frames()) if names else set()
+        for frame in frames:
+            if frame not in self._figures or (
+                frame in solved and names[0] not in self._figures[frame]
+            ):
+                record = (
+                    self.result.frame(frame)
+                    if frame in solved
+                    else self.result.output("track").read_frame(frame)
+                )
+                self._figures[frame] = figures_of(record, self.head_from_world(), names)
         return Standing(
             stages,
             warnings=self.result.warnings,
             frames=frames,
-            curves={name: np.array([self._figures[f][name] for f in frames]) for name in names},
+            curves=curves_of([self._figures[frame] for frame in frames], names),
             lost=tuple(frame for frame in frames if self._figures[frame]["lost"]),
         )
-
-
-def _figures(record: Record) -> dict[str, float]:
-    verdicts = record["surfel_verdict"]
-    accepted = (verdicts == Verdict.ACCEPTED).sum() / max((verdicts != Verdict.HIDDEN).sum(), 1)
-    return {
-        "confidence": record["confidence"].item(),
-        "surfels accepted": accepted,
-        "lost": record["lost"].item(),
-    }

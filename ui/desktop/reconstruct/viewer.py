@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from PySide6.QtWidgets import QSplitter, QStackedWidget, QTabBar, QWidget
 
+from recon.tracking.confidence import DOUBTFUL_BELOW
 from studio.footage.playback import Images
-from ui.desktop.reconstruct.study import Study
+from ui.desktop.reconstruct.study import Standing, Study
 from ui.desktop.views import VIEWS
 from ui.desktop.views.view import Drawing, StageView
 from ui.desktop.widgets.basics import column, dressed, label, row, say
@@ -55,6 +56,7 @@ class Viewer(QWidget):
         self.setLayout(column(*parts, grow=panes))
         self.layout().setSpacing(0)  # type: ignore[union-attr]
         self._framed: object = None
+        self._standing, self._plotted = Standing(), ""
         self.tabs.currentChanged.connect(self._switch)
         self.timeline.moved.connect(self.redraw)
         self.space.picked.connect(lambda index: self.view.pick(index))  # noqa: PLW0108 - it changes
@@ -78,8 +80,22 @@ class Viewer(QWidget):
                 view.attach(study)
         self.redraw()
 
+    def plot(self, standing: Standing) -> None:
+        """Put the curves that the view asks for on the timeline, and mark the doubtful frames."""
+        self._standing, self._plotted = standing, self.view.curves
+        confidences = standing.curves["quality"]["confidence"] if standing.frames else ()
+        doubtful = {
+            f for f, c in zip(standing.frames, confidences, strict=True) if c < DOUBTFUL_BELOW
+        }
+        curves = standing.curves.get(self._plotted, {})
+        self.timeline.show_curves(
+            standing.frames, curves, sorted(doubtful.difference(standing.lost)), standing.lost
+        )
+
     def redraw(self, *_: object) -> None:
         """Ask for the drawing of the present frame."""
+        if self.view.curves != self._plotted:
+            self.plot(self._standing)
         if study := self.study:
             view, options = self.view, self.view.options()
             frame = self.timeline.frame if view.per_frame else study.reference

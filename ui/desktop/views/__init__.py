@@ -6,6 +6,7 @@ from ui.desktop.views.fit import FitView
 from ui.desktop.views.landmarks import LandmarksView
 from ui.desktop.views.meshes2d import Meshes2DView
 from ui.desktop.views.result import ResultView
+from ui.desktop.views.solve import SolveView
 from ui.desktop.views.surfels import SurfelsView
 from ui.desktop.views.view import StageView
 
@@ -16,5 +17,6 @@ VIEWS: tuple[type[StageView], ...] = (
     SurfelsView,
     DeformationView,
     CorrectionsView,
+    SolveView,
     ResultView,
 )

@@ -102,7 +102,7 @@ class CorrectionsView(StageView):
                 Dots(moves[:, 1], WARN, 8),
             ]
             pixels[[mark for _, mark, *_ in own]] = moves[:, 1]
-        paint = np.where(masked.any(0)[:, None], rgb(BAD), rgb(CLAY))
+        paint = np.where(masked.T.any(1, keepdims=True), rgb(BAD), rgb(CLAY))
         solids: list[Mark] = [
             surface(study, vertices, colours=paint),
             Dots(marks[_HANDLES], GOOD, 4),

@@ -6,7 +6,7 @@ from studio.exporters.overlay import most_frontal
 from ui.desktop.marks import Lines, Mark, frustum
 from ui.desktop.reconstruct.study import Study
 from ui.desktop.theme import BAD, MUTED
-from ui.desktop.views.view import WIRE, Drawing, StageView, surface, wireframe
+from ui.desktop.views.view import WIRE, Drawing, StageView, eyes_of, surface, wireframe
 from ui.desktop.widgets.basics import choice, label, tick
 
 _FRUSTUM_DEPTH = 70.0  # mm
@@ -25,6 +25,8 @@ class ResultView(StageView):
         self.shown = {
             "Overlay": tick("Overlay", "Draw the mesh over the footage.", True, redraw),
             "Wireframe": tick("Wireframe", "Show the quads in 3D.", False, redraw),
+            "Texture": tick("Texture", "Show the actor's skin.", False, redraw),
+            "Eyes": tick("Eyes", "Show eyeballs and lashes.", True, redraw),
             "Cameras": tick(
                 "Cameras", "Show where they stand; zoom out to see them.", False, redraw
             ),
@@ -55,7 +57,10 @@ class ResultView(StageView):
             if place > 0
             else most_frontal(study.cameras, study.mesh["world_from_head"])
         )
-        solids: list[Mark] = [surface(study, vertices)]
+        texture = study.clip.texture if study.clip and "Texture" in ticked else None
+        solids: list[Mark] = [surface(study, vertices, uv=study.mesh["uv"], texture=texture)]
+        if study.clip and "gaze" in record and "Eyes" in ticked:
+            solids.append(eyes_of(study.clip, record))
         if "Wireframe" in ticked:
             solids.append(Lines(vertices[study.edges], "#3b4552"))
         if "Cameras" in ticked:

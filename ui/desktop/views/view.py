@@ -7,9 +7,13 @@ import numpy as np
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
+from calibration import rigid
 from calibration.camera import Camera
+from recon.actor.eyes import both_eyes
 from recon.mesh.geometry import unit, vertex_normals
 from recon.render import visible_vertices
+from studio.exporters.clip import Clip
+from studio.store.records import Record
 from ui.desktop.marks import Lines, Mark, Surface
 from ui.desktop.reconstruct.study import Study
 from ui.desktop.widgets.basics import Part, row
@@ -60,6 +64,7 @@ class StageView(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.detail: QWidget | None = None
+        self.curves = "quality"  # the group that the timeline plots
 
     def lay_out(self, *controls: Part) -> None:
         """Fill the strip."""
@@ -98,10 +103,18 @@ def surface(study: Study, vertices: np.ndarray, **paint: np.ndarray | None) -> S
     return Surface(vertices, triangles, vertex_normals(vertices, triangles), **paint)
 
 
+def eyes_of(clip: Clip, record: Record) -> Surface:
+    """The eyeballs and lashes of a solved frame."""
+    pose = record["world_from_head"]
+    marks = rigid.apply(rigid.invert(pose), clip.model.landmarks.on(record["vertices"]))
+    part = both_eyes(marks, clip.actor.eye_centres, record["gaze"])
+    vertices = rigid.apply(pose, part.vertices)
+    return Surface(vertices, part.triangles, vertex_normals(vertices, part.triangles), part.colours)
+
+
 def wireframe(study: Study, camera: Camera, vertices: np.ndarray, colour: str = WIRE) -> Lines:
     """The edges that a camera sees, in its pixels."""
-    scale = _VISIBILITY_PIXELS / min(camera.size)
-    small = camera.resized((round(camera.size[0] * scale), round(camera.size[1] * scale)))
+    small = camera.with_shorter_side(_VISIBILITY_PIXELS)
     seen = visible_vertices(small, vertices, study.mesh["triangles"])
     return Lines(camera.project(vertices)[study.edges[seen[study.edges].all(1)]], colour)
 

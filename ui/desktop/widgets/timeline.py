@@ -85,7 +85,9 @@ class Timeline(QWidget):
                     )
                 )
         for (name, values), colour in zip(curves.items(), SERIES, strict=False):
-            self._drawn.append(pg.PlotDataItem(frames, values, pen=colour, name=name))
+            self._drawn.append(
+                pg.PlotDataItem(frames, values, pen=colour, name=name, connect="finite")
+            )
         for item in self._drawn:
             self._plot.addItem(item)
 

@@ -1,0 +1,1 @@
+"""An actor: rest face, personal blend shapes, texture and eyes, and what is solved with them."""

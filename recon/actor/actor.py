@@ -1,0 +1,46 @@
+"""A rest face with blend shapes of its own (Garrido et al. 2013, §4)."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from recon.actor.eyes import fit_eyeballs
+from recon.actor.transfer import Transfer
+from recon.kernels import spread
+from recon.model import FaceModel
+from recon.neutral.fitting import Neutral
+
+_EVIDENT = 0.35  # a smaller weight in the reference frame is more likely the actor's own features
+
+
+@dataclass(frozen=True)
+class Actor:
+    """In head axes, on the model's topology.
+
+    Attributes:
+        rest: (n, 3) the neutral face.
+        shapes: (e, n, 3) displacements at full strength.
+        eye_centres: (2, 3) right, then left.
+    """
+
+    rest: np.ndarray
+    shapes: np.ndarray
+    eye_centres: np.ndarray
+
+    def as_model(self, model: FaceModel) -> FaceModel:
+        """A model that can be no one else."""
+        return replace(model, mean=self.rest, identity=model.identity[:0], expressions=self.shapes)
+
+
+def make_actor(model: FaceModel, neutral: Neutral) -> Actor:
+    """Take the reference frame's expression off the face, and give it the model's shapes."""
+    worn = np.where(neutral.weights > _EVIDENT, neutral.weights, 0).astype(np.float32)
+    rest = neutral.vertices - np.tensordot(worn, model.expressions, 1)
+    generic, own = Transfer(model.mean, model.triangles), Transfer(rest, model.triangles)
+    shapes = np.zeros_like(model.expressions)
+
+    def carry(index: int) -> None:
+        shapes[index] = own.apply(generic.describe(model.mean + model.expressions[index])) - rest
+
+    spread(carry, len(shapes))
+    return Actor(rest, shapes, fit_eyeballs(model.landmarks.on(rest)))

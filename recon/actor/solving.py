@@ -1,0 +1,88 @@
+"""Head pose, blend shape weights and gaze from a tracked mesh (Sibbing et al. 2011, §5.1)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from calibration import rigid
+from recon.actor.actor import Actor
+from recon.actor.eyes import EYES, RADIUS
+from recon.deform.morphable import solve_within
+from recon.mesh.geometry import unit, vertex_areas
+from recon.model import FaceModel
+from recon.settings import setting
+
+_EVERY = 3  # vertices; the shapes are smooth
+_STILL = 1.0  # mm that all shapes together may move a vertex, for it to count half as skull
+_FULL_LOOK = np.radians(35)  # at which an eyeLook weight is 1
+_SHUT = (0.45, 0.75)  # blink weights between which the pupil goes out of sight
+
+
+@dataclass(frozen=True)
+class SolveSettings:
+    """How a frame is explained by the actor's blend shapes."""
+
+    sparsity: float = setting(
+        0.01, "Higher uses fewer shapes, and follows the mesh less closely.", range=(0.0, 1.0)
+    )
+    restraint: float = setting(
+        0.03,
+        "Higher keeps shapes from cancelling each other at large weights.",
+        range=(0.001, 10.0),
+    )
+
+
+class Solver:
+    """Solves frames one by one, in any order."""
+
+    def __init__(self, model: FaceModel, actor: Actor, settings: SolveSettings) -> None:
+        self._actor, self._names = actor, model.expression_names
+        lids = model.landmarks.corners[EYES.ravel(), 0]
+        self._some = some = np.union1d(np.flatnonzero(~model.regions["neck"])[::_EVERY], lids)
+        # Between counting vertices and counting area: lids and lips are small, and say most.
+        importance = vertex_areas(actor.rest, model.triangles)[some] ** 0.25
+        self._shapes = actor.shapes[:, some].reshape(len(self._names), -1).astype(np.float64)
+        self._weighted = self._shapes * (importance / importance.sum()).repeat(3)
+        self._hessian = self._weighted @ self._shapes.T
+        # Each shape pays by its own size, so that a small one such as a blink is not priced out.
+        size = np.sqrt(self._hessian.diagonal()) + 1e-6
+        self._hessian += np.diag(settings.restraint * size**2)
+        self._cost = settings.sparsity * size
+        self._most = np.array(
+            [0.0 if n.startswith(("eyeLook", "tongue")) else 1.0 for n in self._names]
+        )
+        mobility = np.linalg.norm(actor.shapes[:, some], axis=2).sum(0)
+        self._skull = importance**4 / (1 + (mobility / _STILL) ** 2) * (model.mean[some, 2] > 40)
+
+    def pose(self, vertices: np.ndarray, start: np.ndarray) -> np.ndarray:
+        """(4, 4) `world_from_head` that holds the skull still, improved from `start`."""
+        weights = self.weights(rigid.apply(rigid.invert(start), vertices))
+        expected = self._actor.rest[self._some] + (weights @ self._shapes).reshape(-1, 3)
+        return rigid.align(expected, vertices[self._some], self._skull + 0.02 * self._skull.max())
+
+    def weights(self, in_head: np.ndarray) -> np.ndarray:
+        """(e,) from 0 to 1 for (n, 3) vertices in head axes; those of the gaze are left at 0."""
+        moved = (in_head - self._actor.rest)[self._some].ravel()
+        nothing = np.zeros(len(self._most))
+        return solve_within(
+            self._hessian, self._weighted @ moved - self._cost, nothing, self._most, nothing
+        )
+
+    def gaze(self, rays: np.ndarray) -> np.ndarray:
+        """(2, 2) radians to the left and up, from (3, 3) a camera's centre and its pupil rays."""
+        toward = self._actor.eye_centres - rays[0]
+        aside = (toward * rays[1:]).sum(1, keepdims=True) * rays[1:] - toward
+        depth = np.sqrt((RADIUS**2 - (aside**2).sum(1, keepdims=True)).clip(0))
+        x, y, z = unit(aside - depth * rays[1:]).T
+        return np.c_[np.arctan2(x, z), np.arcsin(y)]
+
+    def with_gaze(self, weights: np.ndarray, gaze: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The weights with the eyeLook ones filled in, and the gaze, faded where an eye is shut."""
+        named = dict(zip(self._names, weights, strict=True))
+        sides = ("Right", "Left")
+        visible = np.interp([named.get(f"eyeBlink{side}", 0) for side in sides], _SHUT, (1, 0))
+        gaze = np.nan_to_num(gaze) * visible[:, None]
+        for side, inwards, (left, up) in zip(sides, (1, -1), gaze / _FULL_LOOK, strict=True):
+            looks = {"In": inwards * left, "Out": -inwards * left, "Up": up, "Down": -up}
+            named |= {f"eyeLook{way}{side}": value for way, value in looks.items()}
+        return np.array([named[name] for name in self._names]).clip(0, 1), gaze

@@ -1,0 +1,83 @@
+"""One texture from all views."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+import scipy.sparse as sp
+
+from calibration.camera import Camera
+from recon.mesh import topology
+from recon.mesh.geometry import unit, vertex_normals
+from recon.mesh.polygons import Polygons
+from recon.render import Raster, rasterise_points, visible_vertices
+from recon.settings import setting
+from recon.views import Images
+
+_VISIBILITY_PIXELS = 700
+_FEATHERING = 3  # rings of vertices over which a view fades out before it is hidden
+_GRAZING = 0.2  # cosine
+
+
+@dataclass(frozen=True)
+class TextureSettings:
+    """The actor's texture."""
+
+    texture_size: int = setting(1024, "The texture's side.", unit="px", range=(64, 8192))
+
+
+class Baker:
+    """Bakes textures of `size` pixels for one topology."""
+
+    def __init__(self, polygons: Polygons, size: int) -> None:
+        self._triangles = polygons.triangles
+        self._copies, uv, self._split = polygons.split_at_seams()
+        places = np.c_[uv[:, 0] * size - 0.5, (1 - uv[:, 1]) * size - 0.5, np.ones(len(uv))]
+        self._raster = Raster(*rasterise_points(places.astype("f4"), self._split, size, size))
+
+    def bake(self, vertices: np.ndarray, cameras: Sequence[Camera], images: Images) -> np.ndarray:
+        """(size, size, 3) uint8 from RGB pictures of a mesh; what none sees is filled in."""
+        views = [(c, image) for c, image in zip(cameras, images, strict=True) if image is not None]
+        total = np.zeros((*self._raster.triangle.shape, 4), np.float32)
+        near = topology.edge_graph(vertices, self._triangles) > 0
+        weights = np.array([self._weights(camera, vertices, near) for camera, _ in views])
+        pixels = [camera.project(vertices).astype(np.float32) for camera, _ in views]
+        gains = _gains([image for _, image in views], pixels, weights) if views else ()
+        for (_, image), own, weight, gain in zip(views, pixels, weights, gains, strict=True):
+            spread = self._raster.interpolate(np.c_[own, weight][self._copies], self._split)
+            seen = cv2.remap(image, spread[..., :2].copy(), None, cv2.INTER_CUBIC)
+            seen = cv2.cvtColor(seen, cv2.COLOR_RGB2RGBA) * np.r_[gain, 1 / 255].astype(np.float32)
+            total += seen * spread[..., 2:]
+        return _filled(total).round().clip(0, 255).astype(np.uint8)
+
+    def _weights(self, camera: Camera, vertices: np.ndarray, near: sp.csr_array) -> np.ndarray:
+        seen = visible_vertices(
+            camera.with_shorter_side(_VISIBILITY_PIXELS), vertices, self._triangles
+        )
+        clear = 1.0 * seen
+        for _ in range(_FEATHERING):
+            clear = np.minimum(clear, near @ clear / near.sum(1).clip(1))
+        facing = (unit(camera.centre - vertices) * vertex_normals(vertices, self._triangles)).sum(1)
+        return clear**4 * (facing - _GRAZING).clip(0) ** 4
+
+
+def _gains(images: list[np.ndarray], pixels: list[np.ndarray], weights: np.ndarray) -> np.ndarray:
+    """(c, 3) factors that give every view the same exposure and tint on shared skin."""
+    logs = np.empty((*weights.shape, 3))
+    for view, (image, own) in enumerate(zip(images, pixels, strict=True)):
+        x, y = own.clip(0, np.subtract(image.shape[1::-1], 1)).round().astype(int).T
+        logs[view] = np.log(image[y, x] + 2.0)
+    share, gains = np.sqrt(weights)[..., None] + 1e-12, np.zeros((len(images), 1, 3))
+    for _ in range(12):
+        mean = (share * (logs + gains)).sum(0) / share.sum(0)
+        gains = (share * (mean - logs)).sum(1, keepdims=True) / share.sum(1, keepdims=True)
+    return np.exp(gains - gains.mean(0))[:, 0]
+
+
+def _filled(total: np.ndarray) -> np.ndarray:
+    """Colours from weighted sums, taken from ever coarser copies where the weight is slight."""
+    if min(total.shape[:2]) <= 2:
+        return total[..., :3] / (total[..., 3:] + 1e-12)
+    coarse = cv2.resize(_filled(cv2.pyrDown(total)), total.shape[1::-1])
+    return (total[..., :3] + 1e-4 * coarse) / (total[..., 3:] + 1e-4)

@@ -1,0 +1,155 @@
+"""Laying the model's template on another face mesh, and carrying shapes between the two."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.spatial import cKDTree
+
+from calibration import rigid
+from calibration.camera import Camera
+from calibration.errors import MienError
+from recon import render
+from recon.deform.laplacian import Deformer
+from recon.deform.morphable import Fit, Morphable
+from recon.deform.targets import Targets
+from recon.landmarks import layout
+from recon.landmarks.search import find_landmarks
+from recon.mesh.anchors import Anchors, closest
+from recon.mesh.geometry import unit, vertex_normals
+from recon.model.face import FaceModel
+from recon.neutral.marks import along_skin
+
+# The way a face may look, with the way that is then up; the search tries each quarter turn.
+_FRONTS = (
+    ((0, 0, 1), (0, 1, 0)),
+    ((0, -1, 0), (0, 0, 1)),
+    ((0, 0, -1), (0, 1, 0)),
+    ((0, 1, 0), (0, 0, 1)),
+)
+_LENS = np.array([[2600, 0, 383.5], [0, 2600, 383.5], [0, 0, 1.0]])
+_LEAST_RELIEF = 0.6  # of the average face's depth from nose to cheeks
+_WORST_FIT = 1.5  # mm, median
+_ON_SKIN = 2.5  # mm from the fitted face, within which a vertex belongs to it
+_NEIGHBOURS = 24
+
+
+@dataclass(frozen=True)
+class Registration:
+    """Both meshes in head axes, at the size of an average face.
+
+    Attributes:
+        theirs: (t, 3) the other mesh's vertices.
+        triangles: its triangles.
+        ours: (n, 3) the template's vertices on it.
+        scale: millimetres of an average face in one of the other mesh's units.
+        turn: (3, 3) from its axes to the head's.
+    """
+
+    theirs: np.ndarray
+    triangles: np.ndarray
+    ours: np.ndarray
+    scale: float
+    turn: np.ndarray
+
+    def ours_on_theirs(self, model: FaceModel) -> sp.csr_array:
+        """(n, t) carries values from the other mesh's vertices to the template's."""
+        return _carrier(self.theirs, self.triangles, self.ours, model.triangles)
+
+    def theirs_on_ours(self, model: FaceModel) -> sp.csr_array:
+        """(t, n) the other way; ears, teeth and the back of the head follow the nearest skin."""
+        return _carrier(self.ours, model.triangles, self.theirs, self.triangles)
+
+
+def register(
+    model: FaceModel, vertices: np.ndarray, triangles: np.ndarray, name: str
+) -> Registration:
+    """Find the face on a mesh of any scale by its render, then fit and deform the model to it."""
+    not_a_face = MienError(
+        f"{name} is not a face that Mien can find. Give a human face or head, at rest."
+    )
+    if (points := _landmarks(vertices, triangles, model)) is None:
+        raise not_a_face
+    average = model.landmarks.on(model.mean)
+    scale = float(np.sqrt(average.var(0).sum() / points.var(0).sum()))
+    errors = np.full(layout.COUNT, 4.0)
+    errors[layout.FEATURES], errors[layout.OUTLINE] = 0.7, 15.0
+    head_from_mesh = rigid.align(scale * points, average)
+    theirs = rigid.apply(head_from_mesh, scale * vertices).astype(np.float32)
+    information = (np.eye(3) / errors[:, None, None] ** 2).astype(np.float32)
+    marks = Targets(
+        model.landmarks, rigid.apply(head_from_mesh, scale * points).astype("f4"), information, 3.0
+    )
+
+    count = len(model.identity)
+    shapes = Morphable(
+        model.mean, model.identity, np.full(count, 1.5), np.outer([-9, 9], np.ones(count))
+    )
+    fit = shapes.fit(marks, Fit(np.eye(4), np.zeros(count)), (20.0, 8.0, 4.0))
+    ours, everywhere = (
+        shapes.posed(fit),
+        Anchors.at_vertices(model.triangles, np.arange(len(model.mean))),
+    )
+
+    def targets() -> Targets:
+        normals = vertex_normals(ours, model.triangles)
+        spots = closest(theirs, triangles, ours, normals)
+        theirs_normals = unit(spots.on(vertex_normals(theirs, triangles)))
+        agreement = (normals * theirs_normals).sum(1).clip(0) ** 4
+        planes = agreement[:, None, None] * theirs_normals[:, :, None] * theirs_normals[:, None]
+        skin = Targets(everywhere, spots.on(theirs), planes)
+        return Targets.joined(skin, along_skin(marks, ours, model.triangles))
+
+    for tolerance in (6.0, 3.0, 1.5):
+        ours = shapes.posed(fit := shapes.fit(targets(), fit, (tolerance,)))
+    guide, deformer = ours, Deformer(ours, model.triangles, targets(), 3.0)
+    for tolerance in (3.0, 1.5, 0.8):
+        ours = deformer.pull(guide, targets(), ours, (tolerance,), 10)
+    inner = model.landmarks.on(ours)
+    if (
+        np.median(np.linalg.norm(closest(theirs, triangles, inner).on(theirs) - inner, axis=1))
+        > _WORST_FIT
+    ):
+        raise not_a_face
+    return Registration(theirs, triangles, ours, scale, head_from_mesh[:3, :3])
+
+
+def _landmarks(vertices: np.ndarray, triangles: np.ndarray, model: FaceModel) -> np.ndarray | None:
+    """(468, 3) on the mesh, from the first side on which it looks like a face."""
+    middle, extent = (vertices.min(0) + vertices.max(0)) / 2, np.ptp(vertices, axis=0).max()
+    shown, average = (vertices - middle) * 250 / extent, model.landmarks.on(model.mean)
+    for front, up in np.array(_FRONTS):
+        pose = rigid.compose(np.array([np.cross(up, front), -up, -front]), np.array([0, 0, 1000]))
+        camera = Camera("portrait", (768, 768), _LENS, camera_from_world=pose)
+        light, covered = render.shade(camera, shown, triangles)
+        pixels = find_landmarks((255 * np.where(covered, light, 0.2)).astype(np.uint8))
+        if pixels is None or not covered.any():
+            continue
+        points = render.lift(camera, shown, triangles, pixels)
+        laid = (
+            rigid.apply(rigid.align(points, average), points)
+            * average.std(0).sum()
+            / points.std(0).sum()
+        )
+        # From behind, an open mask shows a hollow face.
+        if np.polyfit(average[:, 2], laid[:, 2], 1)[0] > _LEAST_RELIEF:
+            return middle + points * extent / 250
+    return None
+
+
+def _carrier(
+    source: np.ndarray, faces: np.ndarray, target: np.ndarray, target_faces: np.ndarray
+) -> sp.csr_array:
+    spots = closest(source, faces, target, vertex_normals(target, target_faces))
+    apart = np.linalg.norm(spots.on(source) - target, axis=1)
+    direct, near = spots.matrix(len(source)), np.flatnonzero(apart < _ON_SKIN)
+    near = near[np.unique(np.floor(target[near] / 4), axis=0, return_index=True)[1]]
+    distances, nearest = cKDTree(target[near]).query(
+        target, list(range(1, min(_NEIGHBOURS, len(near)) + 1))
+    )
+    pulls = (distances + 1) ** -3.0 - (distances[:, -1:] + 1.01) ** -3.0
+    rows = np.repeat(np.arange(len(target)), nearest.shape[1])
+    shares = (pulls / pulls.sum(1, keepdims=True)).ravel()
+    around = sp.csr_array((shares, (rows, near[nearest].ravel())), (len(target),) * 2) @ direct
+    own = np.interp(apart, (_ON_SKIN, 2 * _ON_SKIN), (1, 0))
+    return sp.csr_array(sp.diags_array(own) @ direct + sp.diags_array(1 - own) @ around)

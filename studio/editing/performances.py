@@ -1,0 +1,160 @@
+"""Performances in a form that belongs to no actor, so that they can be mixed and given to any."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from calibration import rigid
+from calibration.errors import MienError
+from calibration.files import SIGNATURE, atomic_path, refuse_unless_ours
+from recon.actor.expressions import ExpressionModel
+from recon.actor.transfer import Transfer
+from studio.exporters.clip import Clip
+from studio.store.records import read_record, write_record
+from studio.store.result import Result
+
+_MOST_SAMPLES = 150  # frames that an expression model is built from
+_KEYS_OF_A_SEQUENCE = 16
+_SAMPLE_FRAMES = 31
+_MODEL_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Moment:
+    """A `Transfer` form, (6,) head turn and shift, and (2, 2) gaze. All mix linearly."""
+
+    form: np.ndarray
+    motion: np.ndarray
+    gaze: np.ndarray
+    confidence: float = 1.0
+
+    @staticmethod
+    def mixed(moments: Sequence[Moment], shares: Sequence[float]) -> Moment:
+        """The weighted sum; it is as doubtful as its most doubtful part."""
+        arrays = zip(*((one.form, one.motion, one.gaze) for one in moments), strict=True)
+        form, motion, gaze = (np.tensordot(shares, np.array(own), 1) for own in arrays)
+        used = (one.confidence for one, share in zip(moments, shares, strict=True) if share)
+        return Moment(form, motion, gaze, min(used, default=1.0))
+
+
+class Performance(Protocol):
+    """Something that can be played on an actor."""
+
+    length: int
+
+    def at(self, phase: float) -> Moment:
+        """From 0, the first frame, to 1, the last."""
+
+
+class Captured:
+    """A result's performance."""
+
+    def __init__(self, result: Result) -> None:
+        self.clip, self.length = Clip(result, result.frames), len(result.frames)
+        if not self.length or "gaze" not in result.frame(result.frames[-1]):
+            raise MienError(f"{result.path} is not finished. Run `mien reconstruct` on its take.")
+        self.transfer = Transfer(self.clip.actor.rest, result.triangles)
+
+    def at(self, phase: float) -> Moment:
+        """Between two frames, their mix."""
+        before, share = divmod(round(phase * (self.length - 1), 6), 1)
+        moments = [
+            self._moment(self.clip.frames[int(before) + step]) for step in range(1 + (share > 0))
+        ]
+        return Moment.mixed(moments, [1 - share, share][: len(moments)])
+
+    def _moment(self, frame: int) -> Moment:
+        pose = self.clip.pose(frame)
+        turn = Rotation.from_matrix(pose.scene_from_head[:3, :3]).as_rotvec()
+        motion, record = np.r_[turn, pose.scene_from_head[:3, 3]], pose.record
+        return Moment(
+            self.transfer.describe(pose.tracked),
+            motion,
+            record["gaze"],
+            record["confidence"].item(),
+        )
+
+    def play(self, moment: Moment, strength: float = 1.0) -> tuple[np.ndarray, np.ndarray]:
+        """This actor's (n, 3) vertices in head axes, and `scene_from_head`, at any moment."""
+        if moment.form.shape[0] != len(self.transfer.weights):
+            raise MienError(
+                "These faces were made with models of different topology. Use one model."
+            )
+        turn = Rotation.from_rotvec(moment.motion[:3]).as_matrix()
+        return self.transfer.apply(strength * moment.form), rigid.compose(turn, moment.motion[3:])
+
+
+class Blend:
+    """Several performances, retimed to the length of the first and mixed by `shares`."""
+
+    def __init__(self, parts: Sequence[Performance], shares: Sequence[float] | None = None) -> None:
+        self._parts, self.length = parts, parts[0].length
+        self._shares = [1 / len(parts)] * len(parts) if shares is None else shares
+        if len(self._shares) != len(parts) or not np.isfinite(self._shares).all():
+            raise MienError(f"Give {len(parts)} weights, one for each performance.")
+
+    def at(self, phase: float) -> Moment:
+        """The mix."""
+        return Moment.mixed([part.at(phase) for part in self._parts], self._shares)
+
+
+class Sampled:
+    """One sample of an expression model. A pose is eased into from rest."""
+
+    length = _SAMPLE_FRAMES
+
+    def __init__(self, model: ExpressionModel, deviations: Sequence[float]) -> None:
+        self._keys = model.form(deviations)
+
+    def at(self, phase: float) -> Moment:
+        """With the head and eyes still."""
+        count = len(self._keys)
+        shares = (1 - np.abs(phase * (count - 1) - np.arange(count))).clip(0)
+        shares *= np.sin(phase * np.pi / 2) ** 2 if count == 1 else 1
+        return Moment(np.tensordot(shares, self._keys, 1), np.zeros(6), np.zeros((2, 2)))
+
+
+def expression_model(parts: Sequence[Captured], sequences: bool = False) -> ExpressionModel:
+    """Of the poses in some performances, or with `sequences` of each whole one, as in the paper."""
+    if len({len(one.transfer.weights) for one in parts}) > 1:
+        raise MienError("These faces were made with models of different topology. Use one model.")
+    if sequences:
+        phases = np.linspace(0, 1, _KEYS_OF_A_SEQUENCE)
+        samples = [[one.at(phase).form.astype("f4") for phase in phases] for one in parts]
+    else:
+        each = max(_MOST_SAMPLES // len(parts), 2)
+        moments = (one.at(p) for one in parts for p in np.linspace(0, 1, min(one.length, each)))
+        samples = [[moment.form.astype("f4")] for moment in moments if moment.confidence]
+    if len(samples) < 2:
+        raise MienError("An expression model needs at least two samples. Name more results.")
+    return ExpressionModel.of(np.array(samples), parts[0].transfer.weights)
+
+
+def write_expression_model(model: ExpressionModel, path: Path, overwrite: bool) -> None:
+    """As an .npz file."""
+    if not overwrite:
+        refuse_unless_ours(path)
+    with atomic_path(path) as draft:
+        write_record(
+            draft, {"signature": np.bytes_(SIGNATURE), "format": _MODEL_FORMAT, **vars(model)}
+        )
+
+
+def read_expression_model(path: Path) -> ExpressionModel:
+    """What `write_expression_model` wrote."""
+    try:
+        stored = read_record(path)
+        version, model = stored["format"], ExpressionModel(stored["mean"], stored["components"])
+    except (MienError, KeyError, OSError) as error:
+        raise MienError(
+            f"{path} is not an expression model. Make one with `mien edit model`."
+        ) from error
+    if version > _MODEL_FORMAT:
+        raise MienError(f"{path} is an expression model from a newer Mien. Update Mien.")
+    return model

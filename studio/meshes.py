@@ -1,0 +1,83 @@
+"""Reading the meshes that people bring."""
+
+from pathlib import Path
+
+import numpy as np
+
+from calibration.errors import MienError
+from calibration.files import read_text
+from recon.mesh import topology
+from recon.mesh.polygons import Polygons
+
+MOST_VERTICES = 500_000
+
+_LIMIT_BYTES = 2**28
+
+
+def read_obj(path: Path) -> tuple[np.ndarray, Polygons]:
+    """(n, 3) vertices as in the file, and its faces; `uv` is empty if any of them has none."""
+    if path.suffix.lower() != ".obj":
+        raise MienError(f"{path} is not an OBJ file. Export the mesh as .obj, with its UVs.")
+    points: list[list[float]] = []
+    uv: list[list[float]] = []
+    sizes, corners = [], []
+    lines = read_text(path, limit=_LIMIT_BYTES, legacy=True).replace("\\\n", " ").split("\n")
+    for number, line in enumerate(lines, 1):
+        kind, *words = line.partition("#")[0].split() or [""]
+        try:
+            if kind == "v":
+                points.append([float(words[axis]) for axis in range(3)])
+            elif kind == "vt":
+                uv.append([float(words[axis]) for axis in range(2)])
+            elif kind == "f" and words[2]:
+                sizes.append(len(words))
+                corners += [_corner(word, len(points), len(uv)) for word in words]
+        except (ValueError, IndexError) as error:
+            raise MienError(
+                f"{path}, line {number}: {line[:60]!r} is not valid OBJ. Export it again."
+            ) from error
+    if not sizes or len(points) > MOST_VERTICES:
+        raise MienError(
+            f"{path} must have faces, and at most {MOST_VERTICES:,} vertices. Check the file."
+        )
+    vertices, indices, places = (
+        np.array(points),
+        np.array(corners),
+        np.array(uv, float).reshape(-1, 2),
+    )
+    if not (
+        np.isfinite(vertices).all() and np.isfinite(places).all() and np.ptp(vertices, axis=0).any()
+    ):
+        raise MienError(
+            f"{path} holds numbers that are not finite, or has no size. Export it again."
+        )
+    if indices[:, 0].min() < 0 or (indices >= (len(points), max(len(uv), 0))).any():
+        raise MienError(
+            f"{path} has faces that name vertices or UVs which it lacks. Export it again."
+        )
+    places = places.astype(np.float32) if indices[:, 1].min() >= 0 else places[:0]
+    return vertices, Polygons(np.array(sizes), indices[:, 0], places, indices[:, 1])
+
+
+def read_template(path: Path) -> tuple[np.ndarray, Polygons]:
+    """As `read_obj`, for a mesh that must be fit to animate and to texture."""
+    vertices, polygons = read_obj(path)
+    if not len(polygons.uv):
+        raise MienError(f"{path} has faces with no UVs. Unwrap it, and export it with its UVs.")
+    edges, _, uses = topology.edges(polygons.triangles)
+    if (uses > 2).any():
+        a, b = edges[uses.argmax()] + 1
+        raise MienError(
+            f"{path} is non-manifold: {uses.max()} faces share the edge between vertices "
+            f"{a} and {b}. Clean it up in your modelling program."
+        )
+    return vertices, polygons
+
+
+def _corner(word: str, point_count: int, uv_count: int) -> tuple[int, int]:
+    """Indices from 0; OBJ counts from 1, or backwards from the latest."""
+    point, place = (int(part[:10] or 0) for part in [*word.split("/"), ""][:2])
+    return (
+        point - 1 if point >= 0 else point_count + point,
+        place - 1 if place >= 0 else uv_count + place,
+    )

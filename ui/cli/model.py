@@ -1,0 +1,51 @@
+"""`mien model import` and `build`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from ui.cli.faults import reporting_faults
+from ui.cli.options import Overwrite
+
+app = typer.Typer(
+    no_args_is_help=True, rich_markup_mode=None, help="Make a face model for --model."
+)
+
+_Out = Annotated[Path, Option(metavar="FILE", help="The .npz file to write.")]
+
+
+@app.command("import")
+@reporting_faults
+def import_model(
+    folder: Annotated[Path, Argument(metavar="FOLDER", help="ICT-FaceKit, as downloaded.")],
+    out: _Out,
+    overwrite: Overwrite = False,
+) -> None:
+    """Read ICT-FaceKit."""
+    from studio.models import import_ict
+    from ui.cli.display import Display
+
+    with Display() as display:
+        made, own = import_ict(folder, display)
+    made.save(out, overwrite)
+    typer.echo(
+        f"Wrote {out}: {len(made.identity)} identities, and {own} of its 52 shapes from ICT."
+    )
+
+
+@app.command()
+@reporting_faults
+def build(
+    faces: Annotated[
+        list[Path], Argument(metavar="FACE...", help="Results, or OBJ files of one topology.")
+    ],
+    out: _Out,
+    overwrite: Overwrite = False,
+) -> None:
+    """Make a PCA model from registered neutral faces."""
+    from studio.models import build_model
+
+    (made := build_model(faces)).save(out, overwrite)
+    typer.echo(f"Wrote {out}: {len(made.identity)} identities.")

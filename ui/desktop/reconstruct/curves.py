@@ -1,0 +1,44 @@
+"""The figures that the timeline plots, each from 0 to 1."""
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from recon.surfels.fitting import Verdict
+from studio.store.records import Record
+
+Figures = dict[str, float]
+Curves = dict[str, np.ndarray]
+
+_WIDEST = np.radians(45)  # an angle that reaches the top of the plot; zero is half way up
+_STRONGEST = 5
+_HEAD, _GAZE = ("head yaw", "head pitch", "head roll"), ("gaze left", "gaze up")
+
+
+def figures_of(record: Record, head_from_world: np.ndarray, names: tuple[str, ...]) -> Figures:
+    """Of one frame, as far as it has been computed."""
+    figures = {"confidence": record["confidence"].item(), "lost": record["lost"].item()}
+    if (verdicts := record.get("surfel_verdict")) is not None:
+        looked = max((verdicts != Verdict.HIDDEN).sum(), 1)
+        figures["surfels accepted"] = (verdicts == Verdict.ACCEPTED).sum() / looked
+    if "weights" in record:
+        turn = Rotation.from_matrix((head_from_world @ record["world_from_head"])[:3, :3])
+        angles = 0.5 + np.r_[turn.as_euler("YXZ"), record["gaze"].mean(0)] / (2 * _WIDEST)
+        figures |= zip(
+            (*_HEAD, *_GAZE, *names), [*angles.clip(0, 1), *record["weights"]], strict=True
+        )
+    return figures
+
+
+def curves_of(frames: list[Figures], names: tuple[str, ...]) -> dict[str, Curves]:
+    """Groups of curves by what a view calls them."""
+
+    def group(keys: tuple[str, ...] | list[str]) -> Curves:
+        return {key: np.array([one.get(key, np.nan) for one in frames]) for key in keys}
+
+    peaks = {name: np.nan_to_num(curve).max(initial=0) for name, curve in group(names).items()}
+    return {
+        "quality": group(("confidence", "surfels accepted")),
+        "strongest shapes": group(sorted(peaks, key=lambda name: -peaks[name])[:_STRONGEST]),
+        "head pose": group(_HEAD),
+        "gaze": group(_GAZE),
+    }
