@@ -46,7 +46,8 @@ scene.camera = bpy.context.object
 bpy.ops.object.light_add(type="SUN", rotation=(1.2, 0, 0.3))
 bpy.context.object.data.energy = 3
 scene.render.engine, scene.cycles.samples, scene.cycles.use_denoising = "CYCLES", 8, False
-scene.render.resolution_x, scene.render.resolution_y, scene.render.filepath = 540, 720, f"./{kind}.png"
+scene.render.resolution_x, scene.render.resolution_y = 540, 720
+scene.render.filepath = f"./{kind}.png"
 bpy.ops.render.render(write_still=True)
 """
 
@@ -63,6 +64,4 @@ if __name__ == "__main__":
         for frame in frames:
             ours = Clip(result, ()).pose(frame).in_scene
             apart = cKDTree(ours).query(np.load(folder / f"{name}-{frame}.npy"))[0]
-            print(
-                f"Blender, {name}, frame {frame}: mean {apart.mean():.4f}, most {apart.max():.4f} mm"
-            )
+            print(f"Blender, {name} {frame}: mean {apart.mean():.4f}, most {apart.max():.4f} mm")

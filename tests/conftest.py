@@ -9,6 +9,7 @@ import studio
 from recon.model import load_model
 from studio.simulator.performance import Performance
 from studio.simulator.rig import virtual_rig
+from tests.studio.pipeline.toy import Toy
 from tests.takes import TIMES, write_take
 from ui.cli import main
 
@@ -43,6 +44,11 @@ def acted_take(performance, tmp_path_factory):
 def acted_result(acted_take):
     """Read only."""
     return studio.reconstruct(acted_take, acted_take.with_name("result"))
+
+
+@pytest.fixture
+def toy(tmp_path, monkeypatch):
+    return Toy.install(tmp_path, monkeypatch)
 
 
 @pytest.fixture

@@ -32,6 +32,7 @@ class Baker:
 
     def __init__(self, polygons: Polygons, size: int) -> None:
         self._triangles = polygons.triangles
+        self._rims = np.concatenate([np.zeros(0, int), *topology.boundary_loops(self._triangles)])
         self._copies, uv, self._split = polygons.split_at_seams()
         places = np.c_[uv[:, 0] * size - 0.5, (1 - uv[:, 1]) * size - 0.5, np.ones(len(uv))]
         self._raster = Raster(*rasterise_points(places.astype("f4"), self._split, size, size))
@@ -46,7 +47,8 @@ class Baker:
         gains = _gains([image for _, image in views], pixels, weights) if views else ()
         for (_, image), own, weight, gain in zip(views, pixels, weights, gains, strict=True):
             spread = self._raster.interpolate(np.c_[own, weight][self._copies], self._split)
-            seen = cv2.remap(image, spread[..., :2].copy(), None, cv2.INTER_CUBIC)
+            places = spread[..., :2].copy()
+            seen = cv2.remap(image, places, None, cv2.INTER_CUBIC, None, cv2.BORDER_REPLICATE)
             seen = cv2.cvtColor(seen, cv2.COLOR_RGB2RGBA) * np.r_[gain, 1 / 255].astype(np.float32)
             total += seen * spread[..., 2:]
         return _filled(total).round().clip(0, 255).astype(np.uint8)
@@ -55,7 +57,8 @@ class Baker:
         seen = visible_vertices(
             camera.with_shorter_side(_VISIBILITY_PIXELS), vertices, self._triangles
         )
-        clear = 1.0 * seen
+        seen[self._rims] = False  # an eyeball or the backdrop lies a pixel away
+        clear = 1.0 * (seen & (near @ ~seen == 0))
         for _ in range(_FEATHERING):
             clear = np.minimum(clear, near @ clear / near.sum(1).clip(1))
         facing = (unit(camera.centre - vertices) * vertex_normals(vertices, self._triangles)).sum(1)

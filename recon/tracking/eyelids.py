@@ -17,7 +17,7 @@ _LEAST_FRONTAL = 0.75  # cosine
 _ERROR = 0.12  # mm
 _NOISE = (0.5, 1.3)  # mm by which a lid must be off for its contour to count at all, and fully
 _COVERED = 2.5  # mm by which the lower lid is off when something hides the eye
-_RELUCTANCE = 0.45  # the network draws a closing eye too open, by this much of its closing
+_RELUCTANCE = 0.3  # the network draws a closing eye too open, by this much of its closing
 _SLACK = 8.0  # mm
 
 
@@ -61,9 +61,8 @@ class Eyelids:
         """For the upper lids of a face near (n, 3) `vertices`."""
         off = self._heights(sighting, vertices, up) - self._at_rest
         opening = _opening((self._anchors.on(vertices) @ up).reshape(EYES.shape) + off)
-        off[:, layout.UPPER_LID] -= np.minimum(_RELUCTANCE * (self._open - opening), opening).clip(
-            0
-        )
+        still_to_close = np.minimum(_RELUCTANCE * (self._open - opening), opening)
+        off[:, layout.UPPER_LID] -= still_to_close.clip(0)
         clear = np.abs(off[:, layout.LOWER_LID]).mean(1) < _COVERED
         need = np.interp(np.abs(off[:, layout.UPPER_LID].mean(1)), _NOISE, (0, 1))
         weights = np.zeros(EYES.shape)

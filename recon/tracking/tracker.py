@@ -188,9 +188,7 @@ class Tracker:
     def _track(self, last: Face, last_views: Views, sight: _Sight, edits: Edits) -> TrackedFrame:
         """Carry the face to the next frame (Sibbing et al. 2011, §3.3)."""
         framing = np.stack([last.framing[1], self._framing.on(last.vertices)])
-        if (
-            np.abs(framing[1] - framing[0]).mean() > _JUMP
-        ):  # it has jumped, as when it was found again
+        if np.abs(framing[1] - framing[0]).mean() > _JUMP:  # as when it was found again
             framing[0], sight = framing[1], self._look(sight.images, framing[1])
         views = sight.views
         with self._timed("2D meshes"):

@@ -115,7 +115,7 @@ class Sampled:
     def at(self, phase: float) -> Moment:
         """With the head and eyes still."""
         count = len(self._keys)
-        shares = (1 - np.abs(phase * (count - 1) - np.arange(count))).clip(0)
+        shares = (1 - np.abs(phase * (count - 1) - np.arange(count, dtype=float))).clip(0)
         shares *= np.sin(phase * np.pi / 2) ** 2 if count == 1 else 1
         return Moment(np.tensordot(shares, self._keys, 1), np.zeros(6), np.zeros((2, 2)))
 

@@ -14,7 +14,8 @@ from studio.exporters.glb import INDICES, VERTICES, Glb
 from studio.exporters.textures import png
 
 _METRES = 1e-3
-_MOST_CORRECTIVES = 48
+_MOST_CORRECTIVES = 32
+_HEADROOM = 1.5  # for the frames that the correctives were not made from
 _SAMPLED_FRAMES = 240
 
 
@@ -22,8 +23,9 @@ def write_glb(clip: Clip, path: Path) -> None:
     """The ARKit shapes as morph targets, then correctives for what they leave out of the take."""
     actor, wrap, glb = clip.actor, clip.wrap, Glb()
     correctives = _correctives(clip)
-    shapes = np.r_[actor.shapes, correctives]
-    names = [*clip.result.weight_names, *(f"corrective{i:02d}" for i in range(len(correctives)))]
+    shapes = np.r_[actor.shapes, correctives, -correctives]  # Blender clamps weights at zero
+    extra = (f"corrective{i:02d}" for i in range(2 * len(correctives)))
+    names = [*clip.result.weight_names, *extra]
 
     copies, uv, triangles = wrap.polygons.split_at_seams()
     rest = wrap(actor.rest)
@@ -61,12 +63,11 @@ def write_glb(clip: Clip, path: Path) -> None:
     head = glb.add("nodes", name="head", children=[face, lashes, right, left])
     glb.add("scenes", nodes=[head])
 
-    curves, amounts = (
-        defaultdict(list),
-        np.linalg.pinv(correctives.reshape(len(correctives), actor.rest.size)),
-    )
+    curves = defaultdict(list)
+    amounts = np.linalg.pinv(correctives.reshape(len(correctives), actor.rest.size))
     for pose in clip.poses():
-        weights = np.r_[pose.record["weights"], _unexplained(clip, pose) @ amounts]
+        signed = _unexplained(clip, pose) @ amounts
+        weights = np.r_[pose.record["weights"], signed, -signed].clip(0)
         turns = eyes.gaze_turn(pose.record["gaze"]).as_quat(canonical=True)
         for key, value in {
             (face, "weights"): weights,
@@ -101,12 +102,13 @@ def _unexplained(clip: Clip, pose: Pose) -> np.ndarray:
 
 
 def _correctives(clip: Clip) -> np.ndarray:
-    """(k, n, 3) principal components, scaled so that their weights stay within about ±1."""
+    """(k, n, 3) principal components, scaled so that their weights stay within ±1."""
     some = clip.frames[:: -(-len(clip.frames) // _SAMPLED_FRAMES)]
     misses = np.array([_unexplained(clip, clip.pose(frame)) for frame in some])
     values, mixes = np.linalg.eigh(misses @ misses.T)
     mixes = mixes[:, values > 1e-4][:, ::-1][:, :_MOST_CORRECTIVES]
-    return ((mixes * np.abs(mixes).max(0)).T @ misses).reshape(-1, *clip.actor.rest.shape)
+    mixes *= _HEADROOM * np.abs(mixes).max(0)
+    return (mixes.T @ misses).reshape(-1, *clip.actor.rest.shape)
 
 
 def _material(glb: Glb, name: str, roughness: float, **paint: Any) -> int:

@@ -38,10 +38,7 @@ def stage_keys(
             "inputs": {k: _digest(v) if isinstance(v, Path) else v for k, v in inputs.items()},
         }
         if not stage.per_frame and per_frame.intersection(stage.upstream):
-            facts["frames"] = [
-                job.frames.start,
-                job.frames.stop,
-            ]  # it sums up frames, so more frames change it
+            facts["frames"] = [job.frames.start, job.frames.stop]  # it sums them up
         text = json.dumps(facts, sort_keys=True)
         keys[stage.name] = hashlib.sha256(text.encode()).hexdigest()[:_KEY_LENGTH]
     return keys

@@ -11,7 +11,7 @@ from rich.console import Console
 import ui
 from calibration.errors import MienError
 from studio import Progress, open_result
-from tests.studio.pipeline.toy import raising
+from tests.studio.pipeline.toy import Toy, raising
 from ui.cli.display import Display, duration
 
 HELP_THEN_REPORT = """
@@ -37,7 +37,8 @@ def test_version_names_the_product(mien):
     assert (status, out.split()[0]) == (0, "mien")
 
 
-def test_a_take_goes_to_an_npz_with_progress_on_stderr(mien, toy, tmp_path):
+def test_a_take_goes_to_an_npz_with_progress_on_stderr(mien, tmp_path, monkeypatch):
+    toy = Toy.install(tmp_path, monkeypatch, textured=True)
     (tmp_path / "s.toml").write_text("[neutral]\nwidth = 50")
     toy.lost = (2,)
     status, out, err = mien(

@@ -6,6 +6,7 @@ from studio import Cancelled, CancelToken, export
 from tests.studio.pipeline.toy import FRAMES, contents, damage, raising, sheet
 
 TARGETS = [("face.npz", None), ("face.MP4", None), ("meshes", "obj"), ("meshes", "ply")]
+MATERIAL = ["face.mtl", "face.png"]
 
 
 def names(folder):
@@ -19,8 +20,8 @@ def test_npz_holds_every_frame_and_marks_the_lost_ones(toy, tmp_path):
     with np.load(exported.path) as arrays:
         assert arrays["vertices"].dtype == np.float32
         np.testing.assert_array_equal(arrays["vertices"], [result.vertices(f) for f in (2, 3, 4)])
-        for name in ("triangles", "quads", "uv"):
-            np.testing.assert_allclose(arrays[name], sheet()[name])
+        np.testing.assert_array_equal(arrays["face_corners"], sheet()["quads"].ravel())
+        np.testing.assert_allclose(arrays["uv"], sheet()["uv"])
         assert arrays["frames"].tolist() == [2, 3, 4]
         assert arrays["lost"].tolist() == [False, True, False]
         assert arrays["frame_rate"] == result.frame_rate
@@ -30,7 +31,7 @@ def test_npz_holds_every_frame_and_marks_the_lost_ones(toy, tmp_path):
 def test_obj_keeps_vertex_order_quads_and_uvs(toy, tmp_path):
     result = toy.run(frames=range(2, 4))
     export(result, tmp_path / "meshes", format="obj")
-    assert names(tmp_path / "meshes") == ["frame_000002.obj", "frame_000003.obj"]
+    assert names(tmp_path / "meshes") == [*MATERIAL, "frame_000002.obj", "frame_000003.obj"]
     lines = (tmp_path / "meshes" / "frame_000003.obj").read_text().replace("/", " ").splitlines()
 
     def rows(kind):
@@ -74,7 +75,7 @@ def test_our_own_export_is_replaced_without_asking(toy, tmp_path, name, format):
     before = contents(tmp_path / "out")
     export(toy.run(frames=range(1)), tmp_path / "out" / name, format=format)
     after = contents(tmp_path / "out")
-    assert len(after) == 1
+    assert sum(path.name not in MATERIAL for path in after) == 1
     assert after != before
 
 
@@ -96,7 +97,12 @@ def test_a_sequence_leaves_other_files_in_its_folder_alone(toy, tmp_path):
     export(result, tmp_path / "meshes", format="ply")
     (tmp_path / "meshes" / "frame_notes.obj").touch()
     export(result, tmp_path / "meshes", format="obj", overwrite=True)
-    assert names(tmp_path / "meshes") == ["frame_000000.obj", "frame_000000.ply", "frame_notes.obj"]
+    assert names(tmp_path / "meshes") == [
+        *MATERIAL,
+        "frame_000000.obj",
+        "frame_000000.ply",
+        "frame_notes.obj",
+    ]
 
 
 @pytest.mark.parametrize(("name", "format"), TARGETS)
@@ -121,7 +127,7 @@ def test_a_damaged_frame_is_never_exported(toy, tmp_path):
 @pytest.mark.parametrize(
     ("name", "options", "message"),
     [
-        ("face.fbx", {}, r"End it in \.npz or \.mp4"),
+        ("face.fbx", {}, r"End it in \.npz, \.usdc"),
         ("face", {"format": "fbx"}, "Choose from npz"),
         ("face.obj", {}, "--format obj"),
         ("face.npz", {"format": "mp4"}, "not a name for mp4"),

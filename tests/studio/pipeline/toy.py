@@ -1,7 +1,5 @@
 """A tiny take and three tiny stages, for testing everything around the real methods."""
 
-import sys
-import types
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -91,13 +89,12 @@ class Toy:
     ran: list = field(default_factory=list)
     before: dict[str | int, Callable] = field(default_factory=dict)
     lost: tuple[int, ...] = ()
+    textured: bool = False
 
     @staticmethod
-    def install(folder, monkeypatch):
-        toy = Toy(make_take(folder / "take"), folder / "result")
-        stages = types.ModuleType("studio.pipeline.stages")
-        stages.STAGES = toy.stages
-        monkeypatch.setitem(sys.modules, stages.__name__, stages)
+    def install(folder, monkeypatch, textured=False):
+        toy = Toy(make_take(folder / "take"), folder / "result", textured=textured)
+        monkeypatch.setattr("studio.pipeline.stages.STAGES", toy.stages)
         return toy
 
     @property
@@ -108,6 +105,7 @@ class Toy:
         return (
             Stage("landmarks", "Landmarks", NoSettings, self._landmarks, inputs=points),
             Stage("neutral", "Neutral", SheetSettings, self._neutral, upstream=("landmarks",)),
+            *[Stage("actor", "Actor", NoSettings, self._actor)] * self.textured,
             Stage("track", "Track", SlideSettings, self._track, 1, ("neutral",), per_frame=True),
         )
 
@@ -133,6 +131,9 @@ class Toy:
     def _neutral(self, context):
         self._begin("neutral", context)
         context.output.write("mesh", sheet(context.settings.width))
+
+    def _actor(self, context):
+        context.output.write("texture", {"picture": np.full((4, 4, 3), 128, np.uint8)})
 
     def _track(self, context):
         todo = context.todo

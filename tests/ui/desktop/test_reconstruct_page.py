@@ -32,7 +32,7 @@ def test_a_changed_setting_dates_its_stage_and_changing_it_back_restores_it(page
     usual = field.value()
     assert states(page) == ["done"] * 3
     field.setValue(usual + 1)
-    assert states(page) == ["done", "done", "out of date"]
+    assert states(page) == ["done"] * 3 + ["out of date"] * 2
     field.setValue(usual)
     assert states(page) == ["done"] * 3
 
@@ -118,7 +118,7 @@ def test_a_cancelled_run_keeps_its_frames_and_offers_to_resume(launch, acted_tak
     )
     click(page.run)
     wait(lambda: not page.queue.running)
-    assert states(page) == ["done", "done", "stopped"]
+    assert states(page) == ["done"] * 3 + ["stopped", "not run"]
     assert (page.run.text(), page.standing.frames[0]) == ("Resume", 0)
 
 
@@ -127,7 +127,7 @@ def test_a_dragged_box_masks_a_span_and_dates_only_the_tracking(page):
     view = show(page, "Correct")
     view.tool.setCurrentText("mask a box")
     drag(page.viewer.grid.pictures["cam1"], np.array([300, 200]), np.array([360, 260]))
-    assert states(page) == ["done", "done", "out of date"]
+    assert states(page) == ["done"] * 3 + ["out of date"] * 2
     (mask,) = view.options().mask
     assert (mask.frames, mask.camera) == ((4, 14), "cam1")
     np.testing.assert_allclose(mask.box, [300, 200, 360, 260], atol=3)
