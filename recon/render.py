@@ -60,10 +60,14 @@ def shade(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The mesh as clay: (h, w) brightness from 0 to 1, and (h, w) whether it covers the pixel."""
     raster = rasterise(camera, vertices, triangles)
-    normals = vertex_normals(vertices, triangles) @ camera.rotation.T
-    seen = unit(raster.interpolate(normals, triangles))
-    light = 0.08 + 0.62 * (seen @ _KEY_LIGHT).clip(0) + 0.22 * (-seen[..., 2]).clip(0)
+    light = clay(unit(raster.interpolate(vertex_normals(vertices, triangles), triangles)), camera)
     return (light * raster.covered).astype(np.float32), raster.covered
+
+
+def clay(normals: np.ndarray, camera: Camera) -> np.ndarray:
+    """(...,) brightness at (..., 3) normals in the world, under lamps that go with the camera."""
+    key, head_on = (np.array([_KEY_LIGHT, [0, 0, -1]]) @ camera.rotation).astype(np.float32)
+    return 0.08 + 0.62 * (normals @ key).clip(0) + 0.22 * (normals @ head_on).clip(0)
 
 
 def lift(

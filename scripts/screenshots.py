@@ -12,7 +12,16 @@ from unittest.mock import patch
 from PySide6.QtCore import QSettings
 from PySide6.QtWidgets import QApplication
 
-from tests.ui.desktop.driver import click, click_tab, go_to, pause, settle, virtual_screen, wait
+from tests.ui.desktop.driver import (
+    click,
+    click_tab,
+    go_to,
+    offered,
+    pause,
+    settle,
+    virtual_screen,
+    wait,
+)
 from ui.desktop.application import start
 from ui.desktop.widgets import dialogs
 
@@ -57,7 +66,8 @@ def journey(window: Any, out: Path) -> None:
     click(page.run)
     wait(lambda: page.run.text() == "Up to date")
     page.viewer.timeline.go_to(31)
-    for title, view in page.viewer.views.items():
+    for title in offered(page):
+        view = page.viewer.views[title]
         click_tab(page.viewer.tabs, title)
         settle(page)
         if title == "Surfels":

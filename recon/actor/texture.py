@@ -8,10 +8,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from calibration.camera import Camera
+from recon.atlas import rasterise_uv
 from recon.mesh import topology
 from recon.mesh.geometry import unit, vertex_normals
 from recon.mesh.polygons import Polygons
-from recon.render import Raster, rasterise_points, visible_vertices
+from recon.render import visible_vertices
 from recon.settings import setting
 from recon.views import Images
 
@@ -34,8 +35,7 @@ class Baker:
         self._triangles = polygons.triangles
         self._rims = np.concatenate([np.zeros(0, int), *topology.boundary_loops(self._triangles)])
         self._copies, uv, self._split = polygons.split_at_seams()
-        places = np.c_[uv[:, 0] * size - 0.5, (1 - uv[:, 1]) * size - 0.5, np.ones(len(uv))]
-        self._raster = Raster(*rasterise_points(places.astype("f4"), self._split, size, size))
+        self._raster = rasterise_uv(uv, self._split, size)
 
     def bake(self, vertices: np.ndarray, cameras: Sequence[Camera], images: Images) -> np.ndarray:
         """(size, size, 3) uint8 from RGB pictures of a mesh; what none sees is filled in."""

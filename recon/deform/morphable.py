@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +11,9 @@ from scipy.spatial.transform import Rotation
 from calibration import rigid
 from recon.deform.targets import Targets
 from recon.kernels import kernel
+
+# From (b,) coefficients to the likeliest ones near them, and (b,) how strongly those pull.
+Prior = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,9 @@ class Morphable:
         flat = self._shapes.reshape(self._base.size, -1) @ fit.coefficients.astype(np.float32)
         return rigid.apply(fit.world_from_head.astype(np.float32), self._base + flat.reshape(-1, 3))
 
-    def fit(self, targets: Targets, start: Fit, tolerances: Iterable[float]) -> Fit:
+    def fit(
+        self, targets: Targets, start: Fit, tolerances: Iterable[float], prior: Prior | None = None
+    ) -> Fit:
         """One Gauss-Newton step on pose and shape together for each of the tolerances.
 
         Each step weighs down the targets that the last one missed by more than its tolerance.
@@ -69,16 +74,19 @@ class Morphable:
                 (targets.points - reached) @ rotation,
                 targets.weighted(targets.trust(reached, tolerance)).information,
             )
-            fit = self._stepped(fit, (rows.T @ rows).astype(np.float64))
+            fit = self._stepped(fit, (rows.T @ rows).astype(np.float64), prior)
         return fit
 
-    def _stepped(self, fit: Fit, products: np.ndarray) -> Fit:
+    def _stepped(self, fit: Fit, products: np.ndarray, prior: Prior | None) -> Fit:
         """Solve the normal equations, whose rows are turn, shift, shape and then the miss."""
         pose, shape = slice(0, 6), slice(6, -1)
         pose_given = np.linalg.solve(products[pose, pose] + 1e-3 * np.eye(6), products[pose, 6:])
         reduced = products[shape, 6:] - products[shape, pose] @ pose_given
         hessian = reduced[:, :-1] + np.diag(self._precision)
         wanted = reduced[:, -1] + reduced[:, :-1] @ fit.coefficients - self._cost
+        if prior:
+            likely, precision = prior(fit.coefficients)
+            hessian, wanted = hessian + np.diag(precision), wanted + precision * likely
         low, high = self._bounds
         coefficients = solve_within(hessian, wanted, low, high, fit.coefficients)
         motion = pose_given @ np.r_[fit.coefficients - coefficients, 1]

@@ -41,6 +41,22 @@ class Targets:
             np.concatenate([np.full(len(part.points), part.slack, np.float32) for part in parts]),
         )
 
+    @classmethod
+    def on_rays(
+        cls,
+        anchors: Anchors,
+        near: np.ndarray,
+        centres: np.ndarray,
+        rays: np.ndarray,
+        errors: np.ndarray | float,
+    ) -> Targets:
+        """Anchors that are `near` (k, 3) points and belong on lines of sight, within `errors` mm."""
+        points = centres + rays * ((near - centres) * rays).sum(1, keepdims=True)
+        across = np.eye(3) - rays[:, :, None] * rays[:, None]
+        return cls(anchors, points.astype("f4"), across.astype("f4")).weighted(
+            1 / np.square(errors)
+        )
+
     def weighted(self, factors: np.ndarray | float) -> Targets:
         """The same points, trusted more or less by one factor or (k,) of them."""
         scaled = self.information * np.asarray(factors, np.float32)[..., None, None]

@@ -13,6 +13,8 @@ _ZOOMS = (1, 2, 4)  # the last finds faces down to a twentieth of the picture's 
 _LIKELY = 0.5  # the detector's probability from which a face is worth a closer look
 _CANDIDATES = 4
 _PRESENT = 2.0  # log-odds from the landmark network
+_STILL_PRESENT = 0.0
+_STILL = 0.015  # of the crop's side; after a longer step the crop is centred again
 _NUDGES = ((0, 0, 1.0), (1, 1, 0.95), (-1, 1, 1.05), (1, -1, 1.05), (-1, -1, 0.95))
 
 
@@ -35,6 +37,18 @@ def find_landmarks(image: np.ndarray, quick: bool = False) -> np.ndarray | None:
             points = max(faces, key=lambda face: face[1] * face[2] ** 2)[0]
             return networks.with_eyelids(picture, points) if quick else _steady(picture, points)
     return None
+
+
+def follow_landmarks(image: np.ndarray, last: np.ndarray | None) -> np.ndarray | None:
+    """As a quick `find_landmarks`, but looking first where they were in the frame before."""
+    if last is not None:
+        picture, square = Picture(image), networks.square_around(last)
+        points, presence = networks.face_points(picture, square)
+        if np.abs(points - last).mean() > _STILL * square.side:
+            points, presence = networks.face_points(picture, networks.square_around(points))
+        if presence > _STILL_PRESENT:
+            return networks.with_eyelids(picture, points)
+    return find_landmarks(image, quick=True)
 
 
 def find_in_views(images: Iterable[np.ndarray | None], quick: bool = False) -> np.ndarray:

@@ -69,6 +69,19 @@ def triangulate(cameras: Sequence[Camera], found: np.ndarray, given: np.ndarray)
     return Landmarks(pixels, placed, points, np.where(seen & usable, misses, np.nan), agreeing)
 
 
+def from_one_view(cameras: Sequence[Camera], found: np.ndarray, given: np.ndarray) -> Landmarks:
+    """As `triangulate`, for a single camera, which gives no points in the world."""
+    placed = np.isfinite(given[..., 0])
+    pixels = np.where(placed[..., None], given, found)
+    if np.isfinite(pixels[..., 0]).sum() < _FEWEST_POINTS:
+        raise MienError(
+            f"No face was found in {cameras[0].name}. Choose a frame that shows one (--reference), "
+            f"or place {_FEWEST_POINTS} or more points (--landmarks)."
+        )
+    unknown = np.full((layout.COUNT, 3), np.nan)
+    return Landmarks(pixels, placed, unknown, unknown.T[:1], np.ones(1, bool))
+
+
 def _misses(centres: np.ndarray, rays: np.ndarray, points: np.ndarray) -> np.ndarray:
     """(c, k) distances to the rays, which start at their cameras."""
     toward = points - centres[:, None]

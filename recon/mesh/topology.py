@@ -55,7 +55,9 @@ def face_components(faces: np.ndarray, walls: np.ndarray | bool = False) -> np.n
     return connected_components(graph, directed=False)[1]
 
 
-def catmull_clark(quads: np.ndarray, count: int) -> tuple[sp.csr_array, np.ndarray]:
+def catmull_clark(
+    quads: np.ndarray, count: int, smooth: bool = True
+) -> tuple[sp.csr_array, np.ndarray]:
     """One step of subdivision: the (n', count) operator on vertices, and the new quads."""
     ends, index, uses = edges(quads)
 
@@ -84,7 +86,8 @@ def catmull_clark(quads: np.ndarray, count: int) -> tuple[sp.csr_array, np.ndarr
     after = index + count
     centre = np.broadcast_to(np.arange(len(quads))[:, None] + count + len(ends), quads.shape)
     finer = np.stack([quads, after, centre, np.roll(after, 1, axis=1)], axis=-1)
-    return sp.vstack([on_vertices, on_edges, centres]).tocsr(), finer.reshape(-1, 4)
+    moved = [on_vertices, on_edges] if smooth else [same, middles]
+    return sp.vstack([*moved, centres]).tocsr(), finer.reshape(-1, 4)
 
 
 def split_quads(quads: np.ndarray) -> np.ndarray:

@@ -78,13 +78,25 @@ class NeutralHistory:
         vertices: (i, n, 3) the mesh after each iteration.
         phases: what each iteration followed: "landmarks", "model" or "skin".
         residuals: (i,) the median distance in mm to that iteration's landmarks or surfels.
-        surfels: the last and finest ones.
+        surfels: the last and finest ones; one camera has none.
     """
 
     vertices: np.ndarray
     phases: tuple[str, ...]
     residuals: np.ndarray
-    surfels: SurfelCloud
+    surfels: SurfelCloud | None = None
+
+
+def whole_face(model: FaceModel, identity_freedom: float) -> Morphable:
+    """Identity, then a sparse and bounded expression."""
+    counts = len(model.identity), len(model.expressions)
+    return Morphable(
+        model.mean,
+        np.concatenate([model.identity, model.expressions]),
+        spread=np.repeat([identity_freedom, _EXPRESSION_SPREAD], counts),
+        bounds=np.repeat([[-np.inf, 0], [np.inf, 1]], counts, axis=1),
+        cost=np.repeat([0, _EXPRESSION_COST], counts),
+    )
 
 
 def fit_neutral(
@@ -139,15 +151,8 @@ class _Face:
     ) -> None:
         self._triangles, self._marks = model.triangles, marks
         self._stiffness, self._checkpoint = settings.stiffness, checkpoint
-        counts = len(model.identity), len(model.expressions)
-        self._morphable = Morphable(
-            model.mean,
-            np.concatenate([model.identity, model.expressions]),
-            spread=np.repeat([settings.identity_freedom, _EXPRESSION_SPREAD], counts),
-            bounds=np.repeat([[-np.inf, 0], [np.inf, 1]], counts, axis=1),
-            cost=np.repeat([0, _EXPRESSION_COST], counts),
-        )
-        self.fit = Fit(np.eye(4), np.zeros(sum(counts)))
+        self._morphable = whole_face(model, settings.identity_freedom)
+        self.fit = Fit(np.eye(4), np.zeros(len(model.identity) + len(model.expressions)))
         self.vertices = model.mean
         self.history: list[tuple[np.ndarray, str, float]] = []
 

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from calibration import rigid
 from calibration.errors import MienError
@@ -37,13 +38,18 @@ def rough_pose(model: FaceModel, landmarks: Landmarks) -> np.ndarray:
     return rigid.align(average[landmarks.known], landmarks.points[landmarks.known])
 
 
+def landmark_errors(placed: ArrayLike) -> np.ndarray:
+    """(468,) standard deviations in mm, given which points the operator placed."""
+    errors = np.full(layout.COUNT, _SKIN_ERROR)
+    errors[layout.FEATURES], errors[layout.OUTLINE] = _FEATURE_ERROR, _OUTLINE_ERROR
+    return np.where(placed, _PLACED_ERROR, errors)
+
+
 def landmark_targets(
     model: FaceModel, landmarks: Landmarks, world_from_head: np.ndarray
 ) -> Targets:
     """All 468 in head axes; those that are unknown have no weight."""
-    errors = np.full(layout.COUNT, _SKIN_ERROR)
-    errors[layout.FEATURES], errors[layout.OUTLINE] = _FEATURE_ERROR, _OUTLINE_ERROR
-    errors[landmarks.placed.any(0)] = _PLACED_ERROR
+    errors = landmark_errors(landmarks.placed.any(0))
     information = np.eye(3) * (landmarks.known / errors**2)[:, None, None]
     points = np.nan_to_num(rigid.apply(rigid.invert(world_from_head), landmarks.points))
     return Targets(model.landmarks, points.astype("f4"), information.astype("f4"), _SLACK)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from recon.surfels.fitting import Surfels
+from recon.deform.targets import Targets
 
 DOUBTFUL_BELOW = 0.5
 LOST_BELOW = 0.05
@@ -15,15 +15,12 @@ _LEAST_RECOGNISED = 0.15
 _IN_PLACE = 0.5  # mm; a chance match lies further from the mesh
 
 
-def judge(surfels: Surfels, at_rest: Surfels, vertices: np.ndarray) -> float:
-    """1 / (1 + e²) for an expected error of e mm, or 0 if hardly any skin is recognised."""
-    known, targets = at_rest.followed & at_rest.matched, surfels.targets
+def judge(
+    targets: Targets, followed: np.ndarray, likeness: np.ndarray, vertices: np.ndarray
+) -> float:
+    """1 / (1 + e²) for an expected error of e mm, or 0 if hardly any of k spots is recognised."""
     in_place = targets.misses(targets.anchors.on(vertices)) < _IN_PLACE
-    if (surfels.followed & in_place & known).sum() <= _LEAST_RECOGNISED * known.sum():
+    if (followed & in_place).sum() <= _LEAST_RECOGNISED * len(followed):
         return 0.0
-    unfollowed, unlike = (
-        1 - surfels.followed[known].mean(),
-        1 - surfels.solution.likeness[known].mean(),
-    )
-    error = _FLOOR + _FOR_UNFOLLOWED * unfollowed + _FOR_UNLIKE * unlike
+    error = _FLOOR + _FOR_UNFOLLOWED * (1 - followed.mean()) + _FOR_UNLIKE * (1 - likeness.mean())
     return float(1 / (1 + (error / _DOUBTFUL_ERROR) ** 2))

@@ -1,7 +1,7 @@
 """What the operator has to say about one frame."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -42,9 +42,10 @@ class Edits:
     def targets(self, model: FaceModel, cameras: Sequence[Camera], vertices: np.ndarray) -> Targets:
         """Each point draws its landmark onto its ray; two cameras' rays fix its depth too."""
         anchors = model.landmarks[np.array([point[1] for point in self.points], int)]
-        points, information = anchors.on(vertices), np.zeros((len(anchors), 3, 3), np.float32)
-        for row, (camera, _, *pixel) in enumerate(self.points):
-            centre, ray = cameras[camera].centre, cameras[camera].rays(np.array(pixel))
-            points[row] = centre + ray * ((points[row] - centre) @ ray)
-            information[row] = (np.eye(3) - np.outer(ray, ray)) / _POINT_ERROR**2
-        return Targets(anchors, points, information, _NEVER_AN_OUTLIER)
+        sights = [
+            (cameras[one].centre, cameras[one].rays(np.array(pixel)))
+            for one, _, *pixel in self.points
+        ]
+        centres, rays = np.reshape(sights, (-1, 2, 3)).transpose(1, 0, 2)
+        targets = Targets.on_rays(anchors, anchors.on(vertices), centres, rays, _POINT_ERROR)
+        return replace(targets, slack=_NEVER_AN_OUTLIER)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Protocol
 
 import numpy as np
@@ -12,17 +11,14 @@ from scipy.spatial.transform import Rotation
 
 from calibration import rigid
 from calibration.errors import MienError
-from calibration.files import SIGNATURE, atomic_path, refuse_unless_ours
 from recon.actor.expressions import ExpressionModel
 from recon.actor.transfer import Transfer
 from studio.exporters.clip import Clip
-from studio.store.records import read_record, write_record
 from studio.store.result import Result
 
 _MOST_SAMPLES = 150  # frames that an expression model is built from
 _KEYS_OF_A_SEQUENCE = 16
 _SAMPLE_FRAMES = 31
-_MODEL_FORMAT = 1
 
 
 @dataclass(frozen=True)
@@ -134,27 +130,3 @@ def expression_model(parts: Sequence[Captured], sequences: bool = False) -> Expr
     if len(samples) < 2:
         raise MienError("An expression model needs at least two samples. Name more results.")
     return ExpressionModel.of(np.array(samples), parts[0].transfer.weights)
-
-
-def write_expression_model(model: ExpressionModel, path: Path, overwrite: bool) -> None:
-    """As an .npz file."""
-    if not overwrite:
-        refuse_unless_ours(path)
-    with atomic_path(path) as draft:
-        write_record(
-            draft, {"signature": np.bytes_(SIGNATURE), "format": _MODEL_FORMAT, **vars(model)}
-        )
-
-
-def read_expression_model(path: Path) -> ExpressionModel:
-    """What `write_expression_model` wrote."""
-    try:
-        stored = read_record(path)
-        version, model = stored["format"], ExpressionModel(stored["mean"], stored["components"])
-    except (MienError, KeyError, OSError) as error:
-        raise MienError(
-            f"{path} is not an expression model. Make one with `mien edit model`."
-        ) from error
-    if version > _MODEL_FORMAT:
-        raise MienError(f"{path} is an expression model from a newer Mien. Update Mien.")
-    return model

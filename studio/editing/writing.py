@@ -19,6 +19,8 @@ from studio.store.writing import prune, writing
 
 STRONGEST = 4.0
 
+_OF_THE_FOOTAGE = ("features", "detail")
+
 
 def write_performance(
     performance: Performance,
@@ -39,7 +41,11 @@ def write_performance(
     known = read_manifest(clip.result.path)
     if out.resolve() == clip.result.path.resolve():
         raise MienError(f"{out} is being read for this edit. Write it to another folder.")
-    stages = tuple(replace(entry, key=secrets.token_hex(8)) for entry in known.stages)
+    stages = tuple(
+        replace(entry, key=secrets.token_hex(8))
+        for entry in known.stages
+        if entry.name not in _OF_THE_FOOTAGE
+    )
     link = known.take.between(out, clip.result.take_path, fingerprint=known.take.fingerprint)
     rate = frame_rate or known.frame_rate
     manifest = replace(
@@ -52,6 +58,7 @@ def write_performance(
         stages=stages,
         notes=(),
         files={},
+        detail="none",
     )
     outputs = {entry.name: StageOutput(entry.folder(out)) for entry in stages}
     solver, world_from_scene = (

@@ -8,10 +8,13 @@ import numpy as np
 
 from calibration import rigid
 from recon.actor.actor import Actor
+from recon.detail.dense import DenseMesh
+from recon.mesh.polygons import Polygons
 from recon.model import FaceModel
 from studio.pipeline.progress import CancelToken, Listener, counted
 from studio.pipeline.stages.neutral import stored_model
 from studio.store.actor import Wrap, read_actor, read_wrap
+from studio.store.detail import stored_detail
 from studio.store.records import Record
 from studio.store.result import Result
 
@@ -46,6 +49,8 @@ class Clip:
     Attributes:
         camera: the camera to look through, for formats that show one; None to let them choose.
         head_motion: whether to keep it, or hold the skull still.
+        dense: whether the exported mesh is the subdivided one, with the detail on it.
+        makeup: (h, w, 4) RGBA to lay on the face, for formats that show the footage.
         lost: filled by `poses` with the frames in which tracking was lost.
     """
 
@@ -55,12 +60,37 @@ class Clip:
     head_motion: bool = True
     listener: Listener | None = None
     cancel: CancelToken = field(default_factory=CancelToken)
+    dense: bool = False
+    makeup: np.ndarray | None = None
     lost: set[int] = field(default_factory=set)
 
     @cached_property
     def wrap(self) -> Wrap:
         """The exported topology and its texture."""
         return read_wrap(self.result.output("actor"), self.result.quads, self.result.uv)
+
+    @cached_property
+    def subdivided(self) -> DenseMesh:
+        """The mesh that carries the detail."""
+        return DenseMesh(self.result.quads, self.result.uv)
+
+    @cached_property
+    def polygons(self) -> Polygons:
+        """The faces and UVs of the exported mesh."""
+        return (
+            Polygons.of_quads(self.subdivided.quads, self.subdivided.uv)
+            if self.dense
+            else self.wrap.polygons
+        )
+
+    @property
+    def vertex_count(self) -> int:
+        """Of the exported mesh."""
+        return len(self.subdivided.uv if self.dense else self.wrap.offsets)
+
+    def displacement(self, frame: int) -> np.ndarray:
+        """(s, s) a frame's detail in millimetres, on the tracked mesh's UVs."""
+        return stored_detail(self.result.output("detail").read_frame(frame)).displacement
 
     @cached_property
     def texture(self) -> np.ndarray:
@@ -89,7 +119,12 @@ class Clip:
         moving = (
             self.scene_from_world @ record["world_from_head"] if self.head_motion else np.eye(4)
         )
-        return Pose(frame, record, tracked, self.wrap(tracked), moving)
+        in_head = (
+            self.subdivided.displaced(tracked, self.displacement(frame))
+            if self.dense
+            else self.wrap(tracked)
+        )
+        return Pose(frame, record, tracked, in_head, moving)
 
     def poses(self) -> Iterator[Pose]:
         """Each frame in turn, with progress and cancellation."""

@@ -1,14 +1,19 @@
 """From a result to a file: the call behind every front end."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from calibration.errors import MienError
 from studio.exporters.destination import destination
-from studio.exporters.formats import choose_format
+from studio.exporters.formats import Format, choose_format
+from studio.footage.images import read_rgba
 from studio.pipeline.progress import CancelToken, Listener
 from studio.store.output import State
 from studio.store.result import Result, open_result
+
+if TYPE_CHECKING:
+    from studio.exporters.clip import Clip
 
 
 @dataclass(frozen=True)
@@ -27,6 +32,8 @@ def export(
     format: str | None = None,
     camera: str | None = None,
     head_motion: bool = True,
+    detail: bool = True,
+    makeup: str | Path | None = None,
     overwrite: bool = False,
     progress: Listener | None = None,
     cancel: CancelToken | None = None,
@@ -39,6 +46,8 @@ def export(
         format: one of those in docs/formats.md; by default, what the extension of `out` says.
         camera: for mp4, the camera to look through; by default the most frontal.
         head_motion: whether to keep it, or hold the skull still.
+        detail: whether a result that has detail is exported as the dense mesh.
+        makeup: for mp4, a picture to lay on the face's UVs in place of the wireframe.
         overwrite: whether to replace files that Mien did not export.
         progress: called with a `Progress` after each frame.
         cancel: lets another thread stop the export, which then raises `Cancelled`.
@@ -46,8 +55,9 @@ def export(
     result = result if isinstance(result, Result) else open_result(result)
     out = Path(out)
     chosen = choose_format(out, format)
-    if camera is not None and not chosen.uses_camera:
-        raise MienError(f"{chosen.name} does not look through a camera. Leave out --camera.")
+    for option, value in (("camera", camera), ("makeup", makeup)):
+        if value is not None and not chosen.uses_camera:
+            raise MienError(f"{chosen.name} does not look through a camera. Leave out --{option}.")
     from studio.exporters.clip import Clip  # it loads the compiler
 
     clip = Clip(result, result.frames, camera, head_motion, progress, cancel or CancelToken())
@@ -60,9 +70,31 @@ def export(
         raise MienError(
             f"{result.path} is not solved yet.{_failure(result)} Run `mien reconstruct` again."
         )
+    clip = replace(
+        clip,
+        dense=_is_dense(clip, chosen, detail),
+        makeup=read_rgba(Path(makeup)) if makeup else None,
+    )
     with destination(out, chosen.sequence, overwrite, result.owns) as draft:
         chosen.write(clip, draft)
     return Exported(out, clip.frames, _warnings(result, len(clip.frames), clip.lost))
+
+
+def _is_dense(clip: "Clip", chosen: Format, wanted: bool) -> bool:
+    """A template keeps its topology, so its detail is only exported as maps."""
+    result = clip.result
+    if "detail" not in result.stages:
+        if chosen.detail == "maps":
+            raise MienError(f"{result.path} has no detail. Reconstruct it with --detail shading.")
+        return False
+    dense = wanted and chosen.detail == "mesh" and "template" not in result.output("actor").names()
+    if (dense or chosen.detail == "maps") and not all(
+        map(result.output("detail").has_frame, clip.frames)
+    ):
+        raise MienError(
+            f"The detail of {result.path} is not finished.{_failure(result)} Run `mien reconstruct` again, or export with --no-detail."
+        )
+    return dense
 
 
 def _warnings(result: Result, done: int, lost: set[int]) -> tuple[str, ...]:

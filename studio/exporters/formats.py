@@ -18,6 +18,7 @@ class Format:
         sequence: if the path is a folder to hold a file for each frame, their extension.
         uses_camera: whether it looks through one of the rig's cameras.
         solved: whether it needs the solve stage.
+        detail: "mesh" if detail goes into the dense mesh, or "maps" if it is what is written.
     """
 
     name: str
@@ -26,6 +27,7 @@ class Format:
     sequence: str = ""
     uses_camera: bool = False
     solved: bool = False
+    detail: str = ""
 
     def write(self, clip: object, path: Path) -> None:
         """Write a clip, with `SIGNATURE` near the start or end of each file that can hold it."""
@@ -36,16 +38,32 @@ class Format:
 FORMATS = {
     one.name: one
     for one in (
-        Format("npz", "NumPy arrays (.npz)", "npz.write_npz"),
-        Format("usdc", "USD with texture, eyes and cameras (.usdc)", "usd.write_usd", solved=True),
+        Format("npz", "NumPy arrays (.npz)", "npz.write_npz", detail="mesh"),
+        Format(
+            "usdc",
+            "USD with texture, eyes and cameras (.usdc)",
+            "usd.write_usd",
+            solved=True,
+            detail="mesh",
+        ),
         Format("glb", "glTF rig with animation (.glb)", "gltf.write_glb", solved=True),
-        Format("pc2", "Point cache with its OBJ (.pc2)", "meshes.write_pc2"),
+        Format("pc2", "Point cache with its OBJ (.pc2)", "meshes.write_pc2", detail="mesh"),
         Format("csv", "Live Link Face curves (.csv)", "livelink.write_csv", solved=True),
-        Format("mp4", "Preview video (.mp4)", "video.write_mp4", uses_camera=True),
+        Format("mp4", "Preview video (.mp4)", "video.write_mp4", uses_camera=True, detail="mesh"),
         Format("png", "Texture (.png)", "textures.write_texture"),
-        Format("obj", "OBJ sequence", "meshes.write_obj_sequence", "obj"),
-        Format("ply", "PLY sequence", "meshes.write_ply_sequence", "ply"),
+        Format("obj", "OBJ sequence", "meshes.write_obj_sequence", "obj", detail="mesh"),
+        Format("ply", "PLY sequence", "meshes.write_ply_sequence", "ply", detail="mesh"),
         Format("textures", "A texture for each frame", "textures.write_texture_sequence", "png"),
+        Format(
+            "displacement",
+            "A displacement map for each frame",
+            "maps.write_displacement",
+            "png",
+            detail="maps",
+        ),
+        Format(
+            "normals", "A normal map for each frame", "maps.write_normals", "png", detail="maps"
+        ),
     )
 }
 
@@ -62,7 +80,7 @@ def choose_format(out: Path, name: str | None) -> Format:
         return named
     if implied is None:
         files = ", ".join(f".{one.name}" for one in FORMATS.values() if not one.sequence)
-        folders = " or ".join(one.name for one in FORMATS.values() if one.sequence)
+        folders = "|".join(one.name for one in FORMATS.values() if one.sequence)
         raise MienError(
             f"The name {out} does not say which format to write. End it in {files}, "
             f"or name a folder and add --format {folders}."

@@ -29,17 +29,17 @@ end_header
 
 def write_obj_sequence(clip: Clip, folder: Path) -> None:
     """Write frame_NNNNNN.obj, numbered as in the take, with one material."""
-    material, faces = _material(clip, folder / "face"), _obj_faces(clip.wrap.polygons)
+    material, faces = _material(clip, folder / "face"), _obj_faces(clip.polygons)
     for pose in clip.poses():
         _write_obj(folder / f"frame_{pose.frame:06d}.obj", pose, material, faces)
 
 
 def write_pc2(clip: Clip, path: Path) -> None:
     """Write the point cache, and beside it the OBJ of its first frame."""
-    material, faces = _material(clip, path.with_suffix("")), _obj_faces(clip.wrap.polygons)
+    material, faces = _material(clip, path.with_suffix("")), _obj_faces(clip.polygons)
     _write_obj(path.with_suffix(".obj"), clip.pose(clip.frames[0]), material, faces)
     with path.open("wb") as file:
-        counts = len(clip.wrap.offsets), clip.frames[0], 1, len(clip.frames)
+        counts = clip.vertex_count, clip.frames[0], 1, len(clip.frames)
         file.write(struct.pack("<12siiffi", b"POINTCACHE2", 1, *counts))
         for pose in clip.poses():
             file.write(pose.in_scene.astype("<f4").tobytes())
@@ -48,10 +48,10 @@ def write_pc2(clip: Clip, path: Path) -> None:
 
 def write_ply_sequence(clip: Clip, folder: Path) -> None:
     """Write frame_NNNNNN.ply, numbered as in the take. A vertex on a seam keeps one of its UVs."""
-    polygons = clip.wrap.polygons
+    polygons = clip.polygons
     loops = np.split(polygons.corners.astype("<i4"), np.cumsum(polygons.sizes)[:-1])
     faces = b"".join(bytes([len(loop)]) + loop.tobytes() for loop in loops)
-    uv = polygons.uv_by_vertex(len(clip.wrap.offsets))
+    uv = polygons.uv_by_vertex(clip.vertex_count)
     for pose in clip.poses():
         header = _PLY_HEADER.format(about=_about(pose), vertices=len(uv), faces=len(loops))
         vertices = np.c_[pose.in_scene, uv].astype("<f4").tobytes()

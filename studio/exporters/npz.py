@@ -16,7 +16,7 @@ _FOR_EACH_FRAME = ("confidence", "lost", "world_from_head", "weights", "gaze")
 
 def write_npz(clip: Clip, path: Path) -> None:
     """Write `vertices` a frame at a time, so that memory does not grow with the take."""
-    polygons, count, series = clip.wrap.polygons, len(clip.wrap.offsets), defaultdict(list)
+    polygons, count, series = clip.polygons, clip.vertex_count, defaultdict(list)
     with zipfile.ZipFile(path, "w") as archive:
         archive.comment = SIGNATURE.encode()
         with archive.open("vertices.npy", "w", force_zip64=True) as member:

@@ -8,6 +8,7 @@ import numpy as np
 
 from calibration.camera import Camera
 from calibration.errors import MienError
+from recon.detail.makeup import make_up
 from recon.render import shade, visible_vertices
 
 PANEL_SIDE = 720  # pixels along a panel's longer side; a quad of the face is then about 6 wide
@@ -92,10 +93,25 @@ class Overlay:
         self._edges = np.unique(np.sort(sides, axis=1), axis=0)
 
     def draw(
-        self, frame: int, image: np.ndarray | None, vertices: np.ndarray, lost: bool
+        self,
+        frame: int,
+        image: np.ndarray | None,
+        vertices: np.ndarray,
+        lost: bool,
+        dense: tuple[np.ndarray, np.ndarray] | None = None,
+        makeup: tuple[np.ndarray, np.ndarray] | None = None,
     ) -> np.ndarray:
-        """(h, 2w, 3) RGB picture; `image` is the camera's whole RGB frame, or None for a gap."""
-        panels = [self._wireframe(image, vertices, _ALARM if lost else _WIRE), self._clay(vertices)]
+        """(h, 2w, 3) RGB picture; `image` is the camera's whole RGB frame, or None for a gap.
+
+        `dense` vertices and triangles are shaded in the mesh's place, and `makeup` UVs and RGBA
+        paint take that of the wireframe.
+        """
+        plain = self._backdrop() if image is None else self._framing.cut(image)
+        if makeup is None:
+            plain = self._wireframe(plain, vertices, _ALARM if lost else _WIRE)
+        elif not lost:
+            plain = make_up(plain, self._framing.camera, vertices, self._triangles, *makeup)
+        panels = [plain, self._clay(*(dense or (vertices, self._triangles)))]
         picture = np.ascontiguousarray(
             np.hstack([np.rot90(p, self._framing.turns) for p in panels])
         )
@@ -105,18 +121,17 @@ class Overlay:
         return picture
 
     def _wireframe(
-        self, image: np.ndarray | None, vertices: np.ndarray, colour: tuple[int, int, int]
+        self, plain: np.ndarray, vertices: np.ndarray, colour: tuple[int, int, int]
     ) -> np.ndarray:
         camera = self._framing.camera
-        plain = self._backdrop() if image is None else self._framing.cut(image)
         edges = self._edges[visible_vertices(camera, vertices, self._triangles)[self._edges].all(1)]
         ends = np.rint(camera.project(vertices)[edges] * 2**_SUBPIXEL_BITS).astype(np.int32)
         wired = plain.copy()
         cv2.polylines(wired, list(ends), False, colour, 1, cv2.LINE_AA, _SUBPIXEL_BITS)
         return cv2.addWeighted(wired, _WIRE_OPACITY, plain, 1 - _WIRE_OPACITY, 0)
 
-    def _clay(self, vertices: np.ndarray) -> np.ndarray:
-        light, covered = shade(self._framing.camera, vertices, self._triangles)
+    def _clay(self, vertices: np.ndarray, triangles: np.ndarray) -> np.ndarray:
+        light, covered = shade(self._framing.camera, vertices, triangles)
         clay = cv2.merge([cv2.convertScaleAbs(light, alpha=channel) for channel in _CLAY])
         return cv2.copyTo(clay, covered.astype(np.uint8), self._backdrop())
 

@@ -17,8 +17,8 @@ _END_CHUNK_BYTES = 12
 
 
 def png(picture: np.ndarray) -> bytes:
-    """Of an RGB picture, with the signature as a comment."""
-    data = cv2.imencode(".png", cv2.cvtColor(picture, cv2.COLOR_RGB2BGR))[1].tobytes()
+    """Of an RGB or grey picture, with the signature as a comment."""
+    data = cv2.imencode(".png", picture[..., ::-1] if picture.ndim == 3 else picture)[1].tobytes()
     text = b"tEXtComment\0" + SIGNATURE.encode()
     chunk = struct.pack(">I", len(text) - 4) + text + struct.pack(">I", zlib.crc32(text))
     return data[:-_END_CHUNK_BYTES] + chunk + data[-_END_CHUNK_BYTES:]

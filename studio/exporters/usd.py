@@ -27,7 +27,7 @@ _TYPES = Sdf.ValueTypeNames
 
 def write_usd(clip: Clip, path: Path) -> None:
     """Time codes are the take's frame numbers. The texture is written beside the file."""
-    stage, polygons = Usd.Stage.CreateInMemory(), clip.wrap.polygons
+    stage, polygons = Usd.Stage.CreateInMemory(), clip.polygons
     UsdGeom.SetStageUpAxis(stage, UsdGeom.Tokens.y)
     UsdGeom.SetStageMetersPerUnit(stage, UsdGeom.LinearUnits.centimeters)
     stage.SetStartTimeCode(clip.frames[0])

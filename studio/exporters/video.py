@@ -3,14 +3,16 @@
 from collections.abc import Iterator
 from contextlib import closing
 from fractions import Fraction
+from itertools import starmap
 from pathlib import Path
 
 import av
 import numpy as np
 
+from calibration import rigid
 from calibration.errors import MienError
 from calibration.files import SIGNATURE
-from studio.exporters.clip import Clip
+from studio.exporters.clip import Clip, Pose
 from studio.exporters.overlay import Framing, Overlay, most_frontal
 from studio.footage import Take
 
@@ -29,11 +31,19 @@ def write_mp4(clip: Clip, path: Path) -> None:
         camera = most_frontal(take.rig, pose) if clip.camera is None else take.rig[clip.camera]
         framing = Framing.around(camera, _trusted_meshes(clip), pose)
         overlay = Overlay(framing, result.triangles, result.quads)
-        pictures = (
-            overlay.draw(one.frame, image, one.record["vertices"], bool(one.record["lost"]))
-            for one, image in zip(
-                clip.poses(), _images(take, camera.name, clip.frames), strict=True
+
+        def draw(one: Pose, image: np.ndarray | None) -> np.ndarray:
+            vertices = one.record["vertices"]
+            paint = None if clip.makeup is None else (result.uv, clip.makeup)
+            dense = (
+                (rigid.apply(one.record["world_from_head"], one.in_head), clip.subdivided.triangles)
+                if clip.dense
+                else None
             )
+            return overlay.draw(one.frame, image, vertices, bool(one.record["lost"]), dense, paint)
+
+        pictures = starmap(
+            draw, zip(clip.poses(), _images(take, camera.name, clip.frames), strict=True)
         )
         _encode(pictures, framing.picture_size, result.frame_rate, path)
 

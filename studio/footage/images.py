@@ -84,6 +84,18 @@ class ImageClip:
             return True  # The damaged file is reported when its frame is reached.
 
 
+def read_rgba(path: Path) -> np.ndarray:
+    """(h, w, 4) uint8 of a picture, which is opaque if it has no alpha."""
+    colours = ImageClip([path], 1).read(0, colour=True)
+    assert colours is not None
+    whole = cv2.imdecode(np.frombuffer(path.read_bytes(), np.uint8), cv2.IMREAD_UNCHANGED)
+    if whole.shape != (*colours.shape[:2], 4) or whole.dtype.kind != "u":
+        return cv2.cvtColor(colours, cv2.COLOR_RGB2RGBA)
+    return np.dstack(
+        [colours, cv2.convertScaleAbs(whole[..., 3], alpha=255 / np.iinfo(whole.dtype).max)]
+    )
+
+
 def _length(path: Path) -> int:
     try:
         return path.stat().st_size

@@ -57,6 +57,7 @@ class TakeInfo:
         calibration: the name in its project of the rig that was in force.
         source: the footage, if it was imported by reference.
         offsets: frames to skip at the start of each camera that ran ahead.
+        side_by_side: whether the footage's left and right halves are two cameras.
     """
 
     slate: str = ""
@@ -70,6 +71,7 @@ class TakeInfo:
     source: Link | None = None
     offsets: dict[str, int] = field(default_factory=dict)
     recording: Recording | None = None
+    side_by_side: bool = False
 
 
 TAKE = Document(TakeInfo, "take.json", "mien-take", version=1)

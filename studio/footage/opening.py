@@ -9,6 +9,7 @@ from calibration.errors import MienError
 from calibration.formats import read_cameras
 from studio.footage.clip import Clip
 from studio.footage.footage import Footage
+from studio.footage.halves import NAMES, halves_of
 from studio.footage.images import ImageClip
 from studio.footage.layout import check_name, chosen_names, find_cameras, images_in, is_video
 from studio.footage.manifest import read_info
@@ -51,6 +52,10 @@ def open_footage(
         names = [check_name(camera.name) for camera in recording.cameras]
         chosen = names if cameras is None else chosen_names(cameras, names, path)
         clips, notes = recorded_clips(source, recording, chosen)
+    elif read_info(path).side_by_side:
+        whole, notes = _found_clips(find_cameras(source))
+        halves = halves_of(whole, source)
+        clips = {name: halves[name] for name in chosen_names(cameras or NAMES, list(NAMES), path)}
     else:
         clips, notes = _found_clips(find_cameras(source, cameras, photographs_of_one))
     if offsets is None:

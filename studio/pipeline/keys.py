@@ -34,7 +34,7 @@ def stage_keys(
             "stage": stage.name,
             "revision": stage.revision,
             "settings": asdict(settings[stage.name]),
-            "upstream": {name: keys[name] for name in stage.upstream},
+            "upstream": {name: keys[name] for name in stage.upstream if name in keys},
             "inputs": {k: _digest(v) if isinstance(v, Path) else v for k, v in inputs.items()},
         }
         if not stage.per_frame and per_frame.intersection(stage.upstream):

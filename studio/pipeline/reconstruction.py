@@ -1,7 +1,9 @@
 """From a take on disk to a result on disk: the call behind every front end."""
 
 from collections.abc import Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from calibration.errors import MienError
@@ -12,7 +14,10 @@ from studio.pipeline.settings import Overrides, resolve_settings
 from studio.pipeline.stage import Job
 from studio.store.result import Result
 
-METHODS = ("auto", "surfel")
+METHODS = ("auto", "surfel", "sceneflow", "mono")
+DETAILS = ("none", "shading", "wrinkles")
+
+_CAMERAS_OF = {"surfel": "two or more cameras", "sceneflow": "two cameras", "mono": "one camera"}
 
 
 def reconstruct(
@@ -24,11 +29,15 @@ def reconstruct(
     reference: int | None = None,
     cameras: Sequence[str] | None = None,
     method: str = "auto",
+    detail: str = "none",
     model: str | Path | None = None,
     landmarks: str | Path | None = None,
     corrections: str | Path | None = None,
     actor: str | Path | None = None,
     template: str | Path | None = None,
+    prior: str | Path | None = None,
+    wrinkles: str | Path | None = None,
+    scheduler: str | None = None,
     settings: Overrides | None = None,
     progress: Listener | None = None,
     cancel: CancelToken | None = None,
@@ -36,18 +45,22 @@ def reconstruct(
     """Track the face through a take, doing only what `out` does not hold already.
 
     Args:
-        take: a folder with a video or a folder of images for each camera.
+        take: a folder with a video or a folder of images for each camera, or one video.
         out: the result folder: new, empty, or an earlier result.
         rig: a rig file; by default the take's rig.toml.
         frames: consecutive frames, counted from 0; a slice may leave either end open.
         reference: the one to fit the face to, and track both ways from; by default the first.
         cameras: names of the cameras to use; by default all.
-        method: "auto" or "surfel".
+        method: "auto", "surfel", "sceneflow" or "mono".
+        detail: "none", "shading" or "wrinkles".
         model: a face model file; by default the built-in model.
         landmarks: a file of the operator's own points, which override those found.
         corrections: a file of masks and corrected frames.
         actor: an earlier result, whose rest face, blend shapes and texture are reused.
         template: an OBJ file whose vertex order, faces and UVs every export is to have.
+        prior: for one camera, a file from `mien model prior`.
+        wrinkles: a file from `mien model wrinkles`; by default the built-in regressor.
+        scheduler: a Dask scheduler's address, or "local" for a worker on each core.
         settings: values by stage and name, as listed in docs/settings.md.
         progress: called with each `Progress`, on the calling thread.
         cancel: lets another thread stop the run.
@@ -56,24 +69,29 @@ def reconstruct(
         MienError: for input that cannot be used. Finished frames are kept.
         Cancelled: if `cancel` was set. The same call resumes.
     """
-    if method not in METHODS:
-        raise MienError(f"There is no method {method!r}. Choose from {', '.join(METHODS)}.")
     opened = open_take(Path(take), None if rig is None else Path(rig), cameras)
-    with closing(opened.footage):
+    with closing(opened.footage), ExitStack() as stack:
         named = {
             "model": model,
             "landmarks": landmarks,
             "corrections": corrections,
             "actor": actor,
             "template": template,
+            "prior": prior,
+            "wrinkles": wrinkles,
         }
         files = {name: None if path is None else Path(path) for name, path in named.items()}
-        job = _job(opened, Path(out), frames, reference, **files)
+        job = _job(opened, Path(out), frames, reference, method, detail, **files)
         from studio.pipeline.stages import STAGES
 
-        return run_stages(
-            STAGES, job, Path(out), settings=settings, progress=progress, cancel=cancel
+        run = partial(
+            run_stages, STAGES, job, Path(out), settings=settings, progress=progress, cancel=cancel
         )
+        if scheduler is None:
+            return run()
+        from studio.pipeline.cluster import connected
+
+        return run(perform=stack.enter_context(connected(scheduler, Path(out))).run)
 
 
 def foresee(
@@ -83,6 +101,8 @@ def foresee(
     frames: range | None = None,
     reference: int | None = None,
     settings: Overrides | None = None,
+    method: str = "auto",
+    detail: str = "none",
     rig: object = None,
     cameras: object = None,
     **files: Path | None,
@@ -90,14 +110,37 @@ def foresee(
     """The result that `reconstruct` would complete, as far as `out` holds it. Writes nothing."""
     from studio.pipeline.stages import STAGES
 
-    job = _job(take, out, frames, reference, **files)
+    job = _job(take, out, frames, reference, method, detail, **files)
     return Result(out, plan(STAGES, job, resolve_settings(STAGES, settings or {}), out))
 
 
 def _job(
-    take: Take, out: Path, frames: range | slice | None, reference: int | None, **files: Path | None
+    take: Take,
+    out: Path,
+    frames: range | slice | None,
+    reference: int | None,
+    method: str,
+    detail: str,
+    **files: Path | None,
 ) -> Job:
-    span, method = _frames_of(take, slice(None) if frames is None else frames), _method_for(take)
+    for kind, chosen, choices in (("method", method, METHODS), ("detail", detail, DETAILS)):
+        if chosen not in choices:
+            raise MienError(f"There is no {kind} {chosen!r}. Choose from {', '.join(choices)}.")
+    span, method = (
+        _frames_of(take, slice(None) if frames is None else frames),
+        _method_for(take, method),
+    )
+    if method == "mono":
+        from studio.pipeline import single
+
+        if reference is None and not files.get("landmarks"):
+            reference = single.first_with_face(take.footage, span)
+        # One camera's place is all that units would change, and the face gives it a scale.
+        take = (
+            replace(take, rig=take.rig.scaled(1.0))
+            if take.rig
+            else single.with_estimated_lens(take, out)
+        )
     reference = span.start if reference is None else reference
     if reference not in span:
         raise MienError(
@@ -108,12 +151,18 @@ def _job(
         raise MienError(
             "--actor takes the place of --model, and must be another result than --out."
         )
+    for name, used, needs in (
+        ("prior", method == "mono", "one camera"),
+        ("wrinkles", detail == "wrinkles", "--detail wrinkles"),
+    ):
+        if files.get(name) and not used:
+            raise MienError(f"--{name} is only used with {needs}. Leave it out.")
     if take.rig and take.rig.units != "mm":
         # This loads the compiler and the networks, which reading a result does not need.
         from studio.pipeline.units import in_millimetres
 
         take = in_millimetres(take, take.rig, reference, files.get("landmarks"))
-    return Job(take, span, reference, method, **files)
+    return Job(take, span, reference, method, detail=detail, **files)
 
 
 def _frames_of(take: Take, wanted: range | slice) -> range:
@@ -130,18 +179,20 @@ def _frames_of(take: Take, wanted: range | slice) -> range:
     return range(start, stop)
 
 
-def _method_for(take: Take) -> str:
-    if len(take.footage.names) < 2:
+def _method_for(take: Take, method: str) -> str:
+    names = take.footage.names
+    suited = {1: ["mono"], 2: ["sceneflow", "surfel"]}.get(len(names), ["surfel"])
+    if method not in ("auto", *suited):
         raise MienError(
-            f"Only one camera of {take.footage.path} is in use, and reconstruction needs two or "
-            "more. Name a folder with a video or a folder of images for each camera."
+            f"The {method} method is for {_CAMERAS_OF[method]}, and {take.footage.path} has "
+            f"{', '.join(names)} in use. Choose others with --cameras, or leave --method out."
         )
-    if take.rig is None:
+    if take.rig is None and len(names) > 1:
         raise MienError(
             f"{take.footage.path} has no rig.toml, so its cameras are not calibrated. "
             "Calibrate them, and put the rig there or name it with --rig."
         )
-    return "surfel"
+    return suited[0] if method == "auto" else method
 
 
 def _refuse_result_among_footage(out: Path, take: Take) -> None:

@@ -5,8 +5,11 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from recon.surfels.fitting import Surfels
 from recon.surfels.patches import ACROSS, DOWN, SIDE
-from recon.tracking.tracker import TrackedFrame, TrackSettings
+from recon.tracking.by_surfels import SurfelGauge
+from recon.tracking.settings import TrackSettings
+from recon.tracking.tracker import Instant, TrackedFrame
 from studio.footage import Take
 from studio.pipeline.stages.track import make_tracker, stored_edits, stored_face
 from studio.store.result import Result
@@ -45,17 +48,18 @@ class Replay:
             return self._tracker.reference
         before = index + (1 if index < self._reference else -1)
         face, images = stored_face(self._result.frame(before)), self._footage.frame(before).images
-        inputs = self._footage.frame(index).images, stored_edits(self._result.frame(index))
+        inputs = Instant(self._footage.frame(index).images, stored_edits(self._result.frame(index)))
         (frame,) = self._tracker.follow(face, images, [inputs])
         return frame
 
     def surfel(self, index: int, surfel: int) -> SurfelStory:
         """The story of one of a frame's surfels."""
-        frame, skin = self.frame(index), self._tracker.skin
-        found, patches = frame.surfels.solution, skin.patches
+        frame, gauge = self.frame(index), self._tracker.gauge
+        assert isinstance(gauge, SurfelGauge) and isinstance(frame.skin, Surfels)  # noqa: PT018
+        found, patches = frame.skin.solution, gauge.skin.patches
         offsets, axes = found.offsets[surfel], found.axes[surfel]
         texels = np.einsum(
-            "tk,tkc->tc", patches.weights[surfel], frame.surfels.start[patches.corners[surfel]]
+            "tk,tkc->tc", patches.weights[surfel], frame.skin.start[patches.corners[surfel]]
         )
         texels += offsets[:3] @ axes + np.outer(offsets[3] * ACROSS + offsets[4] * DOWN, axes[2])
         places = frame.views.project(texels)[:, None, :, :2].copy()
@@ -65,7 +69,7 @@ class Replay:
             cv2.remap(frame.views.pyramid[0][v], places[v], None, cv2.INTER_LINEAR)[0] for v in used
         )
         return SurfelStory(
-            _stretched(skin.appearance[surfel], mask),
+            _stretched(gauge.skin.appearance[surfel], mask),
             {names[view]: _stretched(patch, mask) for view, patch in zip(used, seen, strict=True)},
             {names[view]: float(found.shares[surfel, view]) for view in used},
             found.errors[surfel][np.isfinite(found.errors[surfel])].astype(float),

@@ -2,7 +2,7 @@
 
 import contextlib
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,8 @@ from studio.store.output import StageOutput, State, Status
 from studio.store.result import Result
 from studio.store.writing import prune, writing
 
+Perform = Callable[[Stage[Any], Context[Any]], None]
+
 
 def run_stages(
     stages: Sequence[Stage[Any]],
@@ -27,10 +29,11 @@ def run_stages(
     settings: Overrides | None = None,
     progress: Listener | None = None,
     cancel: CancelToken | None = None,
+    perform: Perform = lambda stage, context: stage.run(context),
 ) -> Result:
     """Bring the result folder `out` up to date with a job. Finished work outlives any error."""
     chosen = resolve_settings(stages, settings or {})
-    manifest = plan(stages, job, chosen, out)
+    manifest, stages = plan(stages, job, chosen, out), _applying(stages, job)
     outputs = {entry.name: StageOutput(entry.folder(out)) for entry in manifest.stages}
     cancel = cancel or CancelToken()
     warnings = manifest.notes
@@ -38,7 +41,7 @@ def run_stages(
         for stage, entry in zip(stages, manifest.stages, strict=True):
             cancel.check()
             run = _StageRun(stage, job, outputs, warnings, progress)
-            run.complete(chosen[stage.name], cancel)
+            run.complete(chosen[stage.name], cancel, perform)
             warnings += run.status.warnings
             prune(out, entry)
         return Result(out)
@@ -48,7 +51,7 @@ def plan(
     stages: Sequence[Stage[Any]], job: Job, settings: Mapping[str, Any], out: Path
 ) -> Manifest:
     """What a run with these resolved settings would put in force."""
-    footage = job.take.footage
+    footage, stages = job.take.footage, _applying(stages, job)
     fingerprint = footage.fingerprint()
     keys = stage_keys(stages, job, settings, fingerprint)
     return Manifest(
@@ -58,6 +61,7 @@ def plan(
         reference=job.reference,
         frame_rate=float(footage.frame_rate),
         method=job.method,
+        detail=job.detail,
         stages=tuple(StageEntry(s.name, s.title, keys[s.name], s.per_frame) for s in stages),
         notes=tuple(job.take.notes),
         files={
@@ -66,6 +70,10 @@ def plan(
             if isinstance(path, Path)
         },
     )
+
+
+def _applying(stages: Sequence[Stage[Any]], job: Job) -> list[Stage[Any]]:
+    return [stage for stage in stages if not stage.applies or stage.applies(job)]
 
 
 class _StageRun:
@@ -81,13 +89,13 @@ class _StageRun:
     ) -> None:
         self._stage, self._job, self._listener = stage, job, listener
         self._earlier_warnings = earlier_warnings
-        self._upstream = {name: outputs[name] for name in stage.upstream}
+        self._upstream = {name: outputs[name] for name in stage.upstream if name in outputs}
         self._output = outputs[stage.name]
         self._event = Progress(stage.name, stage.title, counts_frames=stage.per_frame)
         self._pace = Pace()
         self.status = self._output.read_status()
 
-    def complete(self, settings: Any, cancel: CancelToken) -> None:
+    def complete(self, settings: Any, cancel: CancelToken, perform: Perform) -> None:
         """Do whatever is left of the stage."""
         frames = self._job.frames
         todo = self._frames_to_do()
@@ -114,7 +122,7 @@ class _StageRun:
         try:
             self._update(state=State.RUNNING, message="", settings=asdict(settings))
             self._emit()
-            self._stage.run(context)
+            perform(self._stage, context)
             self._check_every_frame_saved(todo)
         except BaseException as error:
             # On a full disk the status cannot be written either; the first error says more.

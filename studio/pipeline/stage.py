@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 S = TypeVar("S")
 
+_LEAD_IN = 6  # frames
+
 Inputs = Mapping[str, Path | str | int | float | bool | None]
 
 
@@ -38,6 +40,9 @@ class Job:
         corrections: the operator's file of masks and corrected frames, if any.
         actor: a result whose actor to reuse, if any.
         template: the mesh in whose topology to export, if any.
+        detail: "none", "shading" or "wrinkles".
+        prior: a file with a prior on the blend shapes' weights, if any.
+        wrinkles: a file with a wrinkle regressor, or None for the built-in one.
     """
 
     take: Take
@@ -49,6 +54,9 @@ class Job:
     corrections: Path | None = None
     actor: Path | None = None
     template: Path | None = None
+    detail: str = "none"
+    prior: Path | None = None
+    wrinkles: Path | None = None
 
 
 @dataclass(frozen=True)
@@ -68,6 +76,7 @@ class Stage(Generic[S]):
         upstream: names of the earlier stages that it reads.
         inputs: anything else that affects the output; a `Path` counts by its file's content.
         per_frame: whether it saves a record for every frame, and so can resume part way.
+        applies: whether a job has this stage; by default every job does.
     """
 
     name: str
@@ -78,6 +87,7 @@ class Stage(Generic[S]):
     upstream: tuple[str, ...] = ()
     inputs: Callable[[Job], Inputs] | None = None
     per_frame: bool = False
+    applies: Callable[[Job], bool] | None = None
 
 
 @dataclass(frozen=True)
@@ -92,6 +102,7 @@ class Context(Generic[S]):
         warn: call with a sentence for the operator. It is kept with the output, and repeated
             whenever that output is reused.
         timings: seconds in each named part of this run, as added by `timed`.
+        alone: whether it is to do just `todo`, while other processes do the frames around those.
     """
 
     job: Job
@@ -103,6 +114,7 @@ class Context(Generic[S]):
     report: Callable[[int, int], None]
     cancel: CancelToken
     timings: dict[str, float] = field(default_factory=dict)
+    alone: bool = False
 
     @property
     def take(self) -> Take:
@@ -120,6 +132,22 @@ class Context(Generic[S]):
     def frames(self) -> range:
         """All of the job's frames."""
         return self.job.frames
+
+    def passes(self) -> list[range]:
+        """The frames to do on each side of the reference frame, leading away from it."""
+        frames, reference = self.todo if self.alone else self.frames, self.job.reference
+        passes = [
+            range(max(reference + 1, frames.start), frames.stop),
+            range(min(reference, frames.stop) - 1, frames.start - 1, -1),
+        ]
+        if not self.alone:
+            passes = [range(self.output.first_missing(one), one.stop, one.step) for one in passes]
+        return [one for one in passes if one]
+
+    def lead_in(self, frames: range) -> range:
+        """One of the passes; if `alone`, with a few frames before it in which to settle."""
+        lead = min(_LEAD_IN * self.alone, abs(frames.start - self.job.reference) - 1)
+        return range(frames.start - lead * frames.step, frames.stop, frames.step)
 
     def save_frame(self, frame: int, arrays: Mapping[str, ArrayLike]) -> None:
         """Store a finished frame (timed as "storing"), report progress, and stop if asked to."""

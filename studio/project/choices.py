@@ -16,7 +16,7 @@ class Choices:
     """None leaves a choice to Mien.
 
     `settings` holds values by stage and name, and `files` links from the result folder to an
-    "actor", "template" or "model".
+    "actor", "template", "model", "prior" or "wrinkles".
     """
 
     frames: tuple[int, int] | None = None
@@ -24,9 +24,11 @@ class Choices:
     settings: dict[str, dict[str, bool | int | float | str]] = field(default_factory=dict)
     reference: int | None = None
     files: dict[str, Link] = field(default_factory=dict)
+    method: str = "auto"
+    detail: str = "none"
 
 
-_FILES = ("model", "landmarks", "corrections", "actor", "template")
+_FILES = ("model", "landmarks", "corrections", "actor", "template", "prior", "wrinkles")
 _CHOICES = Document(Choices, "choices.json", "mien-choices", version=1)
 
 
@@ -36,7 +38,7 @@ def read_choices(take: ProjectTake) -> Choices:
         return _CHOICES.read(take.result / OPERATOR_FOLDER)
     if RESULT.fields(take.result) is None:
         return Choices()
-    result = open_result(take.result)
+    result, manifest = open_result(take.result), read_manifest(take.result)
     frames, stages = result.requested_frames, result.stages
     settings = {name: stage.status.settings for name, stage in stages.items()}
     return Choices(
@@ -44,7 +46,9 @@ def read_choices(take: ProjectTake) -> Choices:
         result.cameras,
         settings,
         result.reference,
-        read_manifest(take.result).files,
+        manifest.files,
+        "auto" if manifest.method == "mono" or len(result.cameras) > 2 else manifest.method,
+        manifest.detail,
     )
 
 
@@ -79,4 +83,6 @@ def options_for(take: ProjectTake) -> dict[str, Any]:
         "cameras": choices.cameras,
         "reference": choices.reference,
         "settings": choices.settings,
+        "method": choices.method,
+        "detail": choices.detail,
     }

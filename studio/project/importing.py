@@ -10,6 +10,7 @@ from calibration.formats import read_rig, write_rig
 from studio.documents import Link
 from studio.footage import open_footage
 from studio.footage.audio import offsets_from_sound
+from studio.footage.halves import refuse_unless_one
 from studio.footage.layout import find_cameras, images_in, is_video
 from studio.footage.manifest import TakeInfo, read_info, refuse_unless_new, write_info
 from studio.footage.opening import RIG_FILE, source_of
@@ -24,6 +25,7 @@ def import_take(
     copy: bool = False,
     offsets: Mapping[str, int] | None = None,
     rig: str | Path | None = None,
+    side_by_side: bool = False,
     progress: Listener | None = None,
     cancel: CancelToken | None = None,
 ) -> tuple[str, ...]:
@@ -35,6 +37,7 @@ def import_take(
         copy: whether to copy the footage; it is never altered.
         offsets: frames to skip at the start of a camera; by default they are found from the sound.
         rig: a calibration to store with the take; by default the footage's own rig.toml.
+        side_by_side: whether the one video holds two cameras, which are named left and right.
         progress: called with a `Progress` after each file is copied.
         cancel: lets another thread stop the copy, which leaves nothing behind.
     """
@@ -42,6 +45,8 @@ def import_take(
     refuse_unless_new(out)
     known, source = read_info(footage), source_of(footage)
     cameras = find_cameras(source)
+    if side_by_side:
+        refuse_unless_one(cameras, source)
     notes: list[str] = []
     if offsets is None and not (offsets := known.offsets):
         rates = {
@@ -53,7 +58,12 @@ def import_take(
     rig = rig or (footage / RIG_FILE if (footage / RIG_FILE).exists() else None)
     calibration = read_rig(rig) if rig else None
 
-    info = replace(known if known.created else TakeInfo(), offsets=dict(offsets), source=None)
+    info = replace(
+        known if known.created else TakeInfo(),
+        offsets=dict(offsets),
+        source=None,
+        side_by_side=side_by_side or known.side_by_side,
+    )
     existed = out.exists()
     try:
         out.mkdir(parents=True, exist_ok=True)

@@ -53,6 +53,7 @@ class Manifest:
     stages: tuple[StageEntry, ...]
     notes: tuple[str, ...] = ()
     files: dict[str, Link] = field(default_factory=dict)
+    detail: str = "none"
 
 
 RESULT = Document(Manifest, MANIFEST_FILE, "mien-result", version=1)

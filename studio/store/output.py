@@ -101,6 +101,14 @@ class StageOutput:
         """Whether a frame is present; its checksums are not verified."""
         return self._frame_path(frame).exists()
 
+    def has_sound_frame(self, frame: int) -> bool:
+        """Whether a frame is present and passes its checksums."""
+        return is_intact(self._frame_path(frame))
+
+    def drop_frame(self, frame: int) -> None:
+        """Delete a frame, if it is there."""
+        self._frame_path(frame).unlink(missing_ok=True)
+
     def frames(self) -> tuple[int, ...]:
         """The frames that are present, in order; their checksums are not verified."""
         stems = (path.stem for path in (self.path / "frames").glob("*.npz"))
@@ -108,7 +116,7 @@ class StageOutput:
 
     def first_missing(self, frames: range) -> int:
         """The first of `frames` that is absent or damaged, or their end if all are sound."""
-        return next((f for f in frames if not is_intact(self._frame_path(f))), frames.stop)
+        return next((f for f in frames if not self.has_sound_frame(f)), frames.stop)
 
     def is_intact(self, name: str) -> bool:
         """Whether a whole record is present and sound."""

@@ -57,6 +57,11 @@ class Result:
         return self._manifest.cameras
 
     @property
+    def method(self) -> str:
+        """How it was tracked: "surfel", "sceneflow" or "mono"; or "edit"."""
+        return self._manifest.method
+
+    @property
     def reference(self) -> int:
         """The frame that the neutral face was fitted to."""
         return self._manifest.reference

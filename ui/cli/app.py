@@ -9,6 +9,7 @@ from ui.cli.calibrate import board, calibrate
 from ui.cli.capture import import_footage, record
 from ui.cli.export import export
 from ui.cli.faults import reporting_faults
+from ui.cli.live import live
 from ui.cli.reconstruct import reconstruct
 from ui.cli.tryout import demo, doctor, window
 
@@ -20,7 +21,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-for command in (demo, board, calibrate, record, reconstruct, export, doctor):
+for command in (demo, board, calibrate, record, reconstruct, export, live, doctor):
     app.command()(reporting_faults(command))
 app.command("import")(reporting_faults(import_footage))
 app.command(hidden=True)(reporting_faults(window))

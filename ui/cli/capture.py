@@ -97,14 +97,23 @@ def import_footage(
         Option(metavar="a=3,b=0", help="Frames to skip; by default found from the sound."),
     ] = None,
     rig: _Rig = None,
+    side_by_side: Annotated[
+        bool, Option("--side-by-side", help="One video holds a stereo pair.")
+    ] = False,
 ) -> None:
-    """Make a take of cameras that were not started together."""
+    """Make a take of cameras that were not started together, or of a stereo video."""
     import studio
     from ui.cli.display import Display
 
     with Display() as display:
         notes = studio.import_take(
-            footage, out, copy=copy, offsets=_parse_offsets(offsets), rig=rig, progress=display
+            footage,
+            out,
+            copy=copy,
+            offsets=_parse_offsets(offsets),
+            rig=rig,
+            side_by_side=side_by_side,
+            progress=display,
         )
     typer.echo("\n".join([*notes, f"Made the take {out}."]))
 

@@ -67,10 +67,11 @@ def model(
     overwrite: Overwrite = False,
 ) -> None:
     """Build a statistical model of the expressions in some performances."""
-    from studio.editing.performances import expression_model, write_expression_model
+    from studio.editing.performances import expression_model
+    from studio.trained import write_trained
 
     built = expression_model([_captured(path) for path in results], sequences)
-    write_expression_model(built, out, overwrite)
+    write_trained(built, out, overwrite)
     typer.echo(f"Wrote {out} with {len(built.components)} components.")
 
 
@@ -90,7 +91,8 @@ def sample(
     """Play a sample of an expression model on an actor."""
     import numpy as np
 
-    from studio.editing.performances import Sampled, read_expression_model
+    from studio.editing.performances import Sampled
+    from studio.trained import read_expression_model
 
     built = read_expression_model(file)
     drawn = np.random.default_rng(seed).normal(size=len(built.components)).tolist()

@@ -17,12 +17,16 @@ def export(
     ],
     format: Annotated[
         str | None,
-        Option(metavar="obj|ply|textures", help="For a sequence; otherwise the extension decides."),
+        Option(metavar="NAME", help="For a sequence: obj, ply, textures, displacement or normals."),
     ] = None,
     camera: Annotated[
         str | None, Option(metavar="NAME", help="For mp4; by default the most frontal camera.")
     ] = None,
     head_motion: Annotated[bool, Option(help="Keep it, or hold the skull still.")] = True,
+    detail: Annotated[bool, Option(help="Export the dense mesh, if the result has detail.")] = True,
+    makeup: Annotated[
+        Path | None, Option(metavar="IMAGE", help="For mp4: a picture to lay on the face's UVs.")
+    ] = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Write a result as an animated mesh, a rig, curves, textures or a preview video."""
@@ -36,6 +40,8 @@ def export(
             format=format,
             camera=camera,
             head_motion=head_motion,
+            detail=detail,
+            makeup=makeup,
             overwrite=overwrite,
             progress=display,
         )

@@ -1,4 +1,4 @@
-"""`mien model import` and `build`."""
+"""`mien model import`, `build`, `prior` and `wrinkles`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -10,7 +10,7 @@ from ui.cli.faults import reporting_faults
 from ui.cli.options import Overwrite
 
 app = typer.Typer(
-    no_args_is_help=True, rich_markup_mode=None, help="Make a face model for --model."
+    no_args_is_help=True, rich_markup_mode=None, help="Make a face model, a prior or a regressor."
 )
 
 _Out = Annotated[Path, Option(metavar="FILE", help="The .npz file to write.")]
@@ -49,3 +49,42 @@ def build(
 
     (made := build_model(faces)).save(out, overwrite)
     typer.echo(f"Wrote {out}: {len(made.identity)} identities.")
+
+
+@app.command()
+@reporting_faults
+def prior(
+    sources: Annotated[
+        list[Path], Argument(metavar="SOURCE...", help="Results, or Live Link Face CSV files.")
+    ],
+    out: _Out,
+    overwrite: Overwrite = False,
+) -> None:
+    """Learn which blend shape weights go together, for --prior."""
+    from studio.trained import write_trained
+    from studio.training import learn_prior
+
+    write_trained(made := learn_prior(sources), out, overwrite)
+    typer.echo(f"Wrote {out}: {len(made.modes)} poses.")
+
+
+@app.command()
+@reporting_faults
+def wrinkles(
+    results: Annotated[
+        list[Path], Argument(metavar="RESULT...", help="Made with --detail shading.")
+    ],
+    out: _Out,
+    overwrite: Overwrite = False,
+) -> None:
+    """Train a wrinkle regressor, for --wrinkles."""
+    from studio.trained import write_trained
+    from studio.training import refined_examples, train_ferns
+    from ui.cli.display import Display
+
+    with Display() as display:
+        made = train_ferns(
+            (one for path in results for one in refined_examples(path, display)), display
+        )
+    write_trained(made, out, overwrite)
+    typer.echo(f"Wrote {out}: {len(made.pairs)} ferns.")

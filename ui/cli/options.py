@@ -1,6 +1,7 @@
 """Options that several commands share."""
 
 import re
+from pathlib import Path
 from typing import Annotated
 
 from typer import Option
@@ -11,6 +12,12 @@ BOARD_HELP = (
 )
 
 Cameras = Annotated[str | None, Option(metavar="a,b", help="Use only these cameras.")]
+Prior = Annotated[
+    Path | None, Option(metavar="FILE", help="For one camera: from `mien model prior`.")
+]
+Wrinkles = Annotated[
+    Path | None, Option(metavar="FILE", help="A regressor from `mien model wrinkles`.")
+]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace files that Mien did not write.")]
 
 

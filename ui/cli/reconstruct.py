@@ -8,14 +8,14 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from ui.cli.options import Cameras, names_in
+from ui.cli.options import Cameras, Prior, Wrinkles, names_in
 
 
 def reconstruct(
     take: Annotated[
         Path,
         Argument(
-            metavar="TAKE", help="A folder with a video or a folder of images for each camera."
+            metavar="TAKE", help="A folder with a video or images for each camera, or a video."
         ),
     ],
     out: Annotated[Path, Option(metavar="RESULT", help="The result folder to make or resume.")],
@@ -29,7 +29,12 @@ def reconstruct(
         int | None, Option(metavar="N", help="The frame to fit the face to; by default the first.")
     ] = None,
     cameras: Cameras = None,
-    method: Annotated[str, Option(metavar="auto|surfel", help="How to track.")] = "auto",
+    method: Annotated[
+        str, Option(metavar="auto|surfel|sceneflow|mono", help="How to track.")
+    ] = "auto",
+    detail: Annotated[
+        str, Option(metavar="none|shading|wrinkles", help="How to find wrinkles and folds.")
+    ] = "none",
     model: Annotated[
         Path | None, Option(metavar="PATH", help="A face model in place of the built-in one.")
     ] = None,
@@ -44,6 +49,11 @@ def reconstruct(
     ] = None,
     template: Annotated[
         Path | None, Option(metavar="MESH", help="An OBJ whose topology to export in.")
+    ] = None,
+    prior: Prior = None,
+    wrinkles: Wrinkles = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on Dask; `local` uses this machine.")
     ] = None,
     settings: Annotated[
         Path | None, Option(metavar="FILE", help="A TOML file with a table for each stage.")
@@ -76,6 +86,10 @@ def reconstruct(
                 reference=reference,
                 cameras=names,
                 method=method,
+                detail=detail,
+                prior=prior,
+                wrinkles=wrinkles,
+                scheduler=scheduler,
                 model=model,
                 landmarks=landmarks,
                 actor=actor,

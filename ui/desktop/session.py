@@ -91,17 +91,28 @@ class Session(QObject):
             self.take = take
             self.chosen.emit()
 
-    def import_footage(self, footage: Path, copy: bool) -> None:
+    def import_footage(self, footage: Path, copy: bool, side_by_side: bool = False) -> None:
         """Add a take to the project, with the rig in force unless it brings its own."""
         project = self.project
         assert project is not None
         own_rig = (footage / RIG_FILE).exists()
-        rig = None if own_rig or not project.rig() else project.rig_file(project.info.calibration)
+        alone = footage.is_file() and not side_by_side  # a clip of its own is not the rig's
+        rig = (
+            None
+            if own_rig or alone or not project.rig()
+            else project.rig_file(project.info.calibration)
+        )
         take = project.reserve_take(footage.stem)
 
         def work(progress: Listener, cancel: CancelToken) -> tuple[str, ...]:
             notes = import_take(
-                footage, take.folder, copy=copy, rig=rig, progress=progress, cancel=cancel
+                footage,
+                take.folder,
+                copy=copy,
+                rig=rig,
+                side_by_side=side_by_side,
+                progress=progress,
+                cancel=cancel,
             )
             named = {"slate": take.info.slate, "number": take.info.number}
             project.edit_take(

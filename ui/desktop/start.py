@@ -93,9 +93,20 @@ class StartPage(Page):
             self.session.project or self._create("A project for it", "Mien project")
         ):
             return
+        kinds = "One camera", "A stereo pair, side by side"
+        kind = (
+            dialogs.ask_which(self, f"What does {footage.name} show?", *kinds)
+            if footage.is_file()
+            else kinds[0]
+        )
         question = f"Copy {footage.name} into the project, or leave it where it is?"
-        if answer := dialogs.ask_which(self, question, "Refer to it", "Copy it"):
-            self.session.import_footage(footage, copy=answer == "Copy it")
+        if kind and (answer := dialogs.ask_which(self, question, "Refer to it", "Copy it")):
+            self.session.import_footage(footage, answer == "Copy it", kind == kinds[1])
+
+    def import_video(self) -> None:
+        """Add one video to the project."""
+        if video := dialogs.ask_file(self, "Choose the video"):
+            self.import_footage(footage=video)
 
     def try_virtual(self) -> None:
         """Make a project whose cameras are the virtual rig."""

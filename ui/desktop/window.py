@@ -128,6 +128,7 @@ class Window(QMainWindow):
         file.addAction("&Open…", "Ctrl+O", self.start.open)
         self._listing(file, "Open &recent", lambda: self.session.recent, self.session.open)
         file.addAction("&Import footage…", "Ctrl+I", self.start.import_footage)
+        file.addAction("Import one &video…", self.start.import_video)
         self._listing(file, "Restore from &trash", self._trash, self._restore)
         file.addSeparator()
         file.addAction("&Quit", "Ctrl+Q", self.close)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from recon.landmarks.search import find_in_views
-from recon.landmarks.triangulation import triangulate
+from recon.landmarks.triangulation import from_one_view, triangulate
 from recon.settings import setting
 from studio.pipeline.points import read_points
 from studio.pipeline.stage import Context, Stage
@@ -27,7 +27,7 @@ def _run(context: Context[LandmarkSettings]) -> None:
     found = find_in_views(image if context.settings.automatic else None for image in images)
     # Stored first, so that there is something to look at if the cameras do not agree.
     context.output.write("found", {"pixels": found})
-    landmarks = triangulate(rig.cameras, found, given)
+    landmarks = (triangulate if len(rig) > 1 else from_one_view)(rig.cameras, found, given)
     context.output.write("landmarks", vars(landmarks))
     for name, pixels, agreeing in zip(rig.names, landmarks.pixels, landmarks.agreeing, strict=True):
         if np.isfinite(pixels).any() and not agreeing:

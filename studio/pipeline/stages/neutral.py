@@ -1,5 +1,7 @@
 """Stage 2: fit the mesh to the reference frame."""
 
+from pathlib import Path
+
 import numpy as np
 
 from calibration import rigid
@@ -7,9 +9,12 @@ from calibration.check import RigCheck
 from calibration.errors import MienError
 from recon import model as face_model
 from recon.landmarks.triangulation import Landmarks
+from recon.mono.identity import fit_from_one
+from recon.mono.sighting import Sighting
 from recon.neutral.agreement import check_on_face
-from recon.neutral.fitting import Neutral, NeutralSettings, fit_neutral
+from recon.neutral.fitting import Neutral, NeutralHistory, NeutralSettings, fit_neutral
 from recon.surfels.cloud import SurfelCloud
+from studio.pipeline.single import sampled_landmarks
 from studio.pipeline.stage import Context, Job, Stage
 from studio.store.actor import read_actor
 from studio.store.output import StageOutput
@@ -35,6 +40,14 @@ def stored_model(output: StageOutput) -> face_model.FaceModel:
     return face_model.load_model(path if (path := output.path / _MODEL_FILE).exists() else None)
 
 
+def model_for(file: Path | None, actor: Path | None) -> face_model.FaceModel:
+    """That of an actor's result, or else of a file, or else the built-in one."""
+    if actor is None:
+        return face_model.load_model(file)
+    known = open_result(actor)
+    return read_actor(known.output("actor")).as_model(stored_model(known.output("neutral")))
+
+
 def actor_key(job: Job) -> str | None:
     """What identifies the actor that a job reuses, wherever its result lies."""
     if job.actor is None:
@@ -47,7 +60,11 @@ def actor_key(job: Job) -> str | None:
 
 def read_check(result: Result) -> RigCheck:
     """What this stage found of the rig."""
-    stored = result.stages["neutral"].output.read("check")
+    if len(result.cameras) < 2:
+        raise MienError(
+            "A face can only check two or more cameras. Film a board, and name it with --board."
+        )
+    stored = result.output("neutral").read("check")
     errors = dict(zip(stored["names"].tolist(), stored["errors"].tolist(), strict=True))
     return RigCheck(
         errors, tuple(stored["names"][stored["bumped"]].tolist()), bool(stored["holds"])
@@ -59,23 +76,14 @@ def surfel_arrays(cloud: SurfelCloud) -> dict[str, np.ndarray]:
     return {f"surfel_{name}": array for name, array in vars(cloud).items()}
 
 
-def _run(context: Context[NeutralSettings]) -> None:
-    model = face_model.load_model(context.job.model)
-    if context.job.actor:
-        known = open_result(context.job.actor)
-        model = read_actor(known.output("actor")).as_model(stored_model(known.output("neutral")))
-    if context.job.model or context.job.actor:
-        model.save(context.output.path / _MODEL_FILE)
-    images = context.take.footage.frame(context.job.reference).images
+def _from_rig(
+    context: Context[NeutralSettings], model: face_model.FaceModel, landmarks: Landmarks
+) -> tuple[Neutral, NeutralHistory]:
+    cameras, images = context.rig.cameras, context.take.footage.frame(context.job.reference).images
     neutral, history = fit_neutral(
-        model,
-        context.rig.cameras,
-        images,
-        Landmarks(**context.upstream["landmarks"].read("landmarks")),
-        context.settings,
-        context.check_cancel,
+        model, cameras, images, landmarks, context.settings, context.check_cancel
     )
-    check = check_on_face(context.rig.cameras, images, neutral, model.triangles)
+    check = check_on_face(cameras, images, neutral, model.triangles)
     if not check.holds:
         context.warn(str(check))
     names, errors = zip(*check.errors.items(), strict=True)
@@ -83,6 +91,30 @@ def _run(context: Context[NeutralSettings]) -> None:
     context.output.write(
         "check", {"names": names, "errors": errors, "bumped": bumped, "holds": check.holds}
     )
+    return neutral, history
+
+
+def _from_one(
+    context: Context[NeutralSettings], model: face_model.FaceModel, landmarks: Landmarks
+) -> tuple[Neutral, NeutralHistory]:
+    (camera,) = context.rig
+    sightings = [Sighting(camera, landmarks.pixels[0], landmarks.placed[0])]
+    if not context.job.actor:
+        context.warn(
+            "One camera cannot measure size, so the scale is assumed: the face is taken to be near the average. --actor gives the true one."
+        )
+        sightings += [
+            Sighting(camera, pixels) for pixels in sampled_landmarks(context.take.footage)
+        ]
+    return fit_from_one(model, sightings, context.settings)
+
+
+def _run(context: Context[NeutralSettings]) -> None:
+    model = model_for(context.job.model, context.job.actor)
+    if context.job.model or context.job.actor:
+        model.save(context.output.path / _MODEL_FILE)
+    landmarks = Landmarks(**context.upstream["landmarks"].read("landmarks"))
+    neutral, history = (_from_rig if len(context.rig) > 1 else _from_one)(context, model, landmarks)
     context.output.write("face", {**vars(neutral), "weight_names": model.expression_names})
     context.output.write(
         "history",
@@ -90,7 +122,7 @@ def _run(context: Context[NeutralSettings]) -> None:
             "vertices": history.vertices,
             "phases": history.phases,
             "residuals": history.residuals,
-            **surfel_arrays(history.surfels),
+            **(surfel_arrays(history.surfels) if history.surfels else {}),
         },
     )
     context.output.write(

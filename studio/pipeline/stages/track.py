@@ -4,9 +4,9 @@ Frames that a change of the corrections does not reach are taken over from the l
 """
 
 import hashlib
-from collections.abc import Generator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
+from itertools import islice
 
 import numpy as np
 
@@ -14,16 +14,23 @@ from calibration import rigid
 from calibration.camera import Camera
 from calibration.errors import MienError
 from recon.deform.morphable import Fit
+from recon.flow.scene import Flow
+from recon.mono.tracker import MonoTracker
 from recon.surfels.cloud import SurfelCloud
+from recon.surfels.fitting import Surfels
 from recon.tracking.edits import Edits
-from recon.tracking.tracker import Face, Stopwatch, TrackedFrame, Tracker, TrackSettings, untimed
-from recon.views import Images, to_footage
+from recon.tracking.meshes2d import Meshes2D
+from recon.tracking.settings import TrackSettings
+from recon.tracking.tracker import Face, Instant, Stopwatch, TrackedFrame, Tracker, untimed
+from recon.views import to_footage
 from studio.footage import Take
+from studio.footage.footage import FrameSet
 from studio.pipeline.corrections import read_corrections
 from studio.pipeline.stage import Context, Stage
 from studio.pipeline.stages.neutral import read_neutral, stored_model, surfel_arrays
 from studio.store.output import StageOutput
 from studio.store.records import Record
+from studio.trained import read_prior
 
 _REVISION = 2
 _REJOINED = 0.1  # mm within which 99% of the vertices must be of the last run's, to go over to it
@@ -35,12 +42,19 @@ def make_tracker(
     neutral: StageOutput,
     settings: TrackSettings,
     timed: Stopwatch = untimed,
+    by_flow: bool = False,
 ) -> Tracker:
-    """The tracker for a take whose neutral face is stored."""
+    """The tracker for a take of several cameras whose neutral face is stored."""
     assert take.rig is not None
     images = take.footage.frame(reference).images
     return Tracker(
-        stored_model(neutral), read_neutral(neutral), take.rig.cameras, images, settings, timed
+        stored_model(neutral),
+        read_neutral(neutral),
+        take.rig.cameras,
+        images,
+        settings,
+        timed,
+        by_flow,
     )
 
 
@@ -64,33 +78,71 @@ def stored_edits(record: Record) -> Edits:
 class _Run:
     def __init__(self, context: Context[TrackSettings]) -> None:
         self._context, self._output, self._footage = context, context.output, context.take.footage
-        neutral, reference = context.upstream["neutral"], context.job.reference
+        neutral, self._features = context.upstream["neutral"], context.upstream.get("features")
         regions = stored_model(neutral).regions
         self._corrections = read_corrections(context.job.corrections, context.rig.sizes, regions)
         self._world_from_rest = read_neutral(neutral).world_from_head
         with context.timed("set-up"):
-            self._tracker = make_tracker(
-                context.take, reference, neutral, context.settings, context.timed
-            )
-        basis = hashlib.sha256(
-            f"{neutral.path.name} {context.settings} {_REVISION}".encode()
-        ).hexdigest()
+            self._tracker = self._make_tracker(neutral)
+        # With one camera, a correction also changes the landmarks of the frames around it.
+        facts = (
+            neutral.path.name,
+            context.settings,
+            context.job.method,
+            _REVISION,
+            self._features and self._output.path.name,
+        )
+        basis = hashlib.sha256(str(facts).encode()).hexdigest()
         self._earlier = next(
             (one for one in self._output.others() if _basis_of(one) == basis), None
         )
         self._output.write("basis", {"hash": basis})
-        self._output.write("cage", vars(self._tracker.cage))
-        self._output.write("anchors", vars(self._tracker.skin.patches.anchors))
+        self._output.write("anchors", vars(self._tracker.reference.skin.targets.anchors))
+        if context.job.method == "surfel":
+            self._output.write("cage", vars(self._tracker.cage))
 
     def complete(self) -> None:
-        frames, reference = self._context.frames, self._context.job.reference
-        passes = range(reference + 1, frames.stop), range(reference - 1, frames.start - 1, -1)
-        todo = [range(self._output.first_missing(one), one.stop, one.step) for one in passes]
-        self._done = len(frames) - sum(map(len, todo)) - 1
-        self._save(reference, self._tracker.reference, Edits())
+        todo = self._context.passes()
+        self._done = len(self._context.frames) - sum(map(len, todo)) - 1
+        self._save(self._context.job.reference, self._tracker.reference, Edits())
         self._advance()
         while todo := [left for left in todo if left]:
-            todo[0] = todo[0][self._take_over(todo[0]) or self._track(todo[0]) :]
+            taken = 0 if self._context.alone else self._take_over(todo[0])
+            todo[0] = todo[0][taken or self._track(todo[0]) :]
+
+    def _make_tracker(self, neutral: StageOutput) -> Tracker:
+        context, job = self._context, self._context.job
+        if job.method != "mono":
+            return make_tracker(
+                job.take,
+                job.reference,
+                neutral,
+                context.settings,
+                context.timed,
+                job.method == "sceneflow",
+            )
+        model = stored_model(neutral)
+        reference = self._instant(self._footage.frame(job.reference))
+        prior = read_prior(job.prior, model.expression_names)
+        return MonoTracker(
+            model,
+            read_neutral(neutral),
+            context.rig.cameras,
+            reference,
+            context.settings,
+            context.timed,
+            prior,
+        )
+
+    def _instant(self, pictures: FrameSet) -> Instant:
+        landmarks = self._features.read_frame(pictures.index)["pixels"] if self._features else None
+        return Instant(pictures.images, self._edits(pictures.index), landmarks)
+
+    def _face_in(self, pictures: FrameSet) -> Face:
+        """As stored; or, where a span begins on its own, as it is found."""
+        if not self._context.alone or pictures.index == self._context.job.reference:
+            return stored_face(self._output.read_frame(pictures.index))
+        return (self._tracker.find(self._instant(pictures)) or self._tracker.reference).face
 
     def _edits(self, frame: int) -> Edits:
         return self._corrections.at(frame, self._footage.names)
@@ -119,18 +171,19 @@ class _Run:
 
     def _track(self, frames: range) -> int:
         """Track until the last run can be taken over again; returns how many frames that was."""
-        before, count = frames.start - frames.step, 0
-        face, images = (
-            stored_face(self._output.read_frame(before)),
-            self._footage.frame(before).images,
-        )
+        lead, count = self._context.lead_in(frames), 0
+        before = self._footage.frame(lead.start - lead.step)
         with (
-            closing(self._inputs(frames)) as inputs,
-            closing(self._tracker.follow(face, images, inputs)) as tracked,
+            closing(self._footage.in_order(lead)) as pictures,
+            closing(
+                self._tracker.follow(
+                    self._face_in(before), before.images, map(self._instant, pictures)
+                )
+            ) as tracked,
             ThreadPoolExecutor(1, "store") as store,
         ):
-            saving = None
-            for count, (index, frame) in enumerate(zip(frames, tracked, strict=False), 1):  # noqa: B007
+            saving, settled = None, islice(tracked, len(lead) - len(frames), None)
+            for count, (index, frame) in enumerate(zip(frames, settled, strict=False), 1):  # noqa: B007
                 if saving:  # each frame is stored while the next is tracked
                     with self._context.timed("waiting for the store"):
                         saving.result()
@@ -140,17 +193,14 @@ class _Run:
                     self._context.warn(
                         "The face was lost in some frames, which are marked as such."
                     )
-                if self._can_take_over(index + frames.step, index, frame.face.vertices):
+                if not self._context.alone and self._can_take_over(
+                    index + frames.step, index, frame.face.vertices
+                ):
                     break
             if saving:
                 saving.result()
                 self._advance()
         return count or len(frames)
-
-    def _inputs(self, frames: range) -> Generator[tuple[Images, Edits]]:
-        with closing(self._footage.in_order(frames)) as instants:
-            for instant in instants:
-                yield instant.images, self._edits(instant.index)
 
     def _advance(self) -> None:
         self._done += 1
@@ -177,6 +227,27 @@ def _pupil_rays(frame: TrackedFrame, world_from_rest: np.ndarray) -> np.ndarray:
     ]
 
 
+def _evidence(
+    frame: TrackedFrame, cameras: tuple[Camera, ...], world_from_rest: np.ndarray
+) -> Record:
+    motion, skin, vertices = frame.motion, frame.skin, frame.face.vertices
+    if isinstance(motion, Meshes2D) and isinstance(skin, Surfels):
+        return {
+            "cage_pixels": to_footage(frame.views, cameras, motion.pixels),
+            "cage_residuals": motion.residuals.astype(np.float16),
+            **surfel_arrays(SurfelCloud.of(skin, vertices, world_from_rest)),
+        }
+    assert isinstance(motion, Flow) and isinstance(skin, Flow)  # noqa: PT018
+    turn = world_from_rest[:3, :3].T
+    flows = {
+        "motion": motion.motion @ turn,
+        "correction": skin.motion @ turn,
+        "likeness": skin.likeness,
+        "miss": skin.targets.misses(skin.targets.anchors.on(vertices)),
+    }
+    return {f"flow_{name}": array.astype(np.float16) for name, array in flows.items()}
+
+
 def _record(
     frame: TrackedFrame, cameras: tuple[Camera, ...], world_from_rest: np.ndarray
 ) -> Record:
@@ -187,9 +258,7 @@ def _record(
         "confidence": np.array(frame.confidence, np.float32),
         "lost": np.array(frame.lost),
         "pupil_rays": _pupil_rays(frame, world_from_rest),
-        "cage_pixels": to_footage(frame.views, cameras, frame.meshes.pixels),
-        "cage_residuals": frame.meshes.residuals.astype(np.float16),
-        **surfel_arrays(SurfelCloud.of(frame.surfels, face.vertices, world_from_rest)),
+        **_evidence(frame, cameras, world_from_rest),
         # Exactly what the tracker handed on, so that a resumed run gives the same result.
         "state_vertices": face.vertices,
         "state_pose": face.fit.world_from_head,
@@ -205,7 +274,7 @@ TRACK = Stage(
     TrackSettings,
     lambda context: _Run(context).complete(),
     _REVISION,
-    upstream=("neutral",),
-    inputs=lambda job: {"corrections": job.corrections},
+    upstream=("neutral", "features"),
+    inputs=lambda job: {"corrections": job.corrections, "method": job.method, "prior": job.prior},
     per_frame=True,
 )

@@ -84,3 +84,12 @@ def drag(picture, start, end):
         pause(0.03)
         QTest.mouseMove(viewport, in_picture(picture, start + share * (end - start)))
     QTest.mouseRelease(viewport, LEFT, pos=in_picture(picture, end))
+
+
+def offered(page):
+    """The titles of the views that the Reconstruct page shows."""
+    return [
+        title
+        for place, title in enumerate(page.viewer.views)
+        if page.viewer.tabs.isTabVisible(place)
+    ]

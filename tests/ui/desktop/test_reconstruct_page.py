@@ -16,7 +16,7 @@ from ui.desktop.widgets import space
 
 def states(page):
     settle(page)
-    return [stage.status.state for stage in page.standing.stages.values()][:3]
+    return [stage.status.state for stage in page.standing.stages.values()]
 
 
 def show(page, title):
@@ -30,22 +30,22 @@ def test_a_changed_setting_dates_its_stage_and_changing_it_back_restores_it(page
         f for one, f in page.form.fields.items() if (one.stage, one.name) == ("track", "stiffness")
     )
     usual = field.value()
-    assert states(page) == ["done"] * 3
+    assert states(page) == ["done"] * 5
     field.setValue(usual + 1)
     assert states(page) == ["done"] * 3 + ["out of date"] * 2
     field.setValue(usual)
-    assert states(page) == ["done"] * 3
+    assert states(page) == ["done"] * 5
 
 
 def test_a_dragged_landmark_is_kept_and_can_be_undone(page):
     view = show(page, "Landmarks")
     start = page.viewer.drawing.extra[1, layout.NAMED["chin"]]
     drag(page.viewer.grid.pictures["cam1"], start, start + 20)
-    assert states(page) == ["out of date"] * 3
+    assert states(page) == ["out of date"] * 5
     moved = np.linalg.norm(view.options()[1] - start - 20, axis=1)
     assert np.nanmin(moved) < 3
     click(view.history.button)
-    assert states(page) == ["done"] * 3
+    assert states(page) == ["done"] * 5
     assert not points_file(page.session.take).exists()
 
 
@@ -107,14 +107,14 @@ def test_a_job_that_crashes_leaves_the_window_with_a_message_and_a_log(page, mon
     wait(lambda: not page.queue.running)
     assert "The job crashed" in page.window().message.text()
     wait(lambda: "Fatal Python error" in page.window().logbook.text.toPlainText(), 5)
-    assert states(page) == ["done"] * 3
+    assert states(page) == ["done"] * 5
 
 
 def test_a_cancelled_run_keeps_its_frames_and_offers_to_resume(launch, acted_take, tmp_path):
     page = launch(shutil.copytree(acted_take, tmp_path / "take")).pages["Reconstruct"]
     wait(page.run.isEnabled)
     page.queue.advanced.connect(
-        lambda event: event.counts_frames and event.done == 1 and page.run.click()
+        lambda event, _: event.counts_frames and event.done == 1 and page.run.click()
     )
     click(page.run)
     wait(lambda: not page.queue.running)
@@ -133,4 +133,4 @@ def test_a_dragged_box_masks_a_span_and_dates_only_the_tracking(page):
     np.testing.assert_allclose(mask.box, [300, 200, 360, 260], atol=3)
     assert page.viewer.drawing.overlays
     click(view.history.button)
-    assert states(page) == ["done"] * 3
+    assert states(page) == ["done"] * 5

@@ -33,6 +33,15 @@ class ExportDialog(QDialog):
             "Replace files that Mien did not export", "Its own are always replaced."
         )
         self.head_motion = tick("Keep the head's motion", "Untick to hold the skull still.", True)
+        self.dense = tick(
+            "Include the detail", "Export the dense mesh, if the result has detail.", True
+        )
+        self.makeup = dressed(
+            QLineEdit(placeholderText="none"), toolTip="A picture to lay on the face's UVs."
+        )
+        self._paint = row(
+            self.makeup, button("Browse…", self._choose_makeup, "Choose the picture.")
+        )
         self.outcome = label(wrap=True)
         self.go = button(
             "Export", self._export, "Write the frames that are finished.", "export", "primary"
@@ -42,7 +51,9 @@ class ExportDialog(QDialog):
             {
                 "Format": self.format,
                 "Camera": self.camera,
+                "Make-up": self._paint,
                 "To": where,
+                "  ": self.dense,
                 " ": self.head_motion,
                 "": self.overwrite,
             }
@@ -58,6 +69,8 @@ class ExportDialog(QDialog):
     def _format_changed(self) -> None:
         chosen, path = self._chosen(), Path(self.path.text().strip() or self._result.name)
         self._form.setRowVisible(self.camera, chosen.uses_camera)
+        self._form.setRowVisible(self._paint, chosen.uses_camera)
+        self._form.setRowVisible(self.dense, chosen.detail == "mesh")
         stem = path.stem if path.suffix[1:] in FORMATS else path.name
         self.path.setText(str(path.parent / (stem if chosen.sequence else f"{stem}.{chosen.name}")))
 
@@ -65,6 +78,10 @@ class ExportDialog(QDialog):
         if path := dialogs.ask_new_path(self, "Export to", Path(self.path.text())):
             self.path.setText(str(path))
             self._format_changed()
+
+    def _choose_makeup(self) -> None:
+        if path := dialogs.ask_file(self, "Choose the make-up"):
+            self.makeup.setText(str(path))
 
     def _export(self) -> None:
         chosen, out = self._chosen(), Path(self.path.text())
@@ -75,6 +92,8 @@ class ExportDialog(QDialog):
             "format": chosen.name,
             "camera": camera,
             "head_motion": self.head_motion.isChecked(),
+            "detail": self.dense.isChecked(),
+            "makeup": self.makeup.text().strip() or None if chosen.uses_camera else None,
             "overwrite": self.overwrite.isChecked(),
         }
 

@@ -1,8 +1,10 @@
 """Running the stages on a take, and looking at each."""
 
+from pathlib import Path
+
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence, QShortcut
-from PySide6.QtWidgets import QStackedWidget
+from PySide6.QtWidgets import QLineEdit, QStackedWidget
 
 from studio import Progress
 from studio.project.choices import Choices, write_choices
@@ -16,7 +18,18 @@ from ui.desktop.reconstruct.stages import ChoicesForm, StageList
 from ui.desktop.reconstruct.study import Standing, Study
 from ui.desktop.reconstruct.viewer import Viewer
 from ui.desktop.session import Session
-from ui.desktop.widgets.basics import button, column, empty_state, label, panel, row, say, scrolling
+from ui.desktop.widgets.basics import (
+    button,
+    column,
+    dressed,
+    empty_state,
+    form,
+    label,
+    panel,
+    row,
+    say,
+    scrolling,
+)
 from ui.desktop.widgets.takes import TakeList
 from ui.desktop.work import Newest
 
@@ -42,7 +55,15 @@ class ReconstructPage(Page):
         self.use_rig = button(
             "Use the project's rig", self._give_rig, "Replace this take's rig with it."
         )
-        settings = scrolling(panel(column(self._remarks, self.use_rig, self.form)))
+        tip = "A Dask scheduler's address, or `local`. The whole queue then runs there."
+        self.scheduler = dressed(QLineEdit(placeholderText="none"), toolTip=tip)
+        self.scheduler.textChanged.connect(self._use_scheduler)
+        self.scheduler.setText(str(session.settings.value("scheduler") or ""))
+        settings = scrolling(
+            panel(
+                column(self._remarks, self.use_rig, self.form, form({"Scheduler": self.scheduler}))
+            )
+        )
         controls = column(
             self.stages,
             row(self.run, self.export, self.run_all, grow=self.run),
@@ -139,8 +160,11 @@ class ReconstructPage(Page):
         self.use_rig.setVisible(bool(take and current and take.info.calibration != current))
 
     def _is_running(self) -> bool:
-        take, running = self.session.take, self.queue.running
-        return bool(take and running and take.folder == running.folder)
+        return bool(self.session.take and self.session.take.folder in self.queue.running)
+
+    def _use_scheduler(self, text: str) -> None:
+        self.queue.scheduler = text.strip()
+        self.session.settings.setValue("scheduler", self.queue.scheduler)
 
     def _toggle(self) -> None:
         if take := self.session.take:
@@ -153,18 +177,14 @@ class ReconstructPage(Page):
 
     def _queue_changed(self) -> None:
         self.takes.notes = {take.folder: "queued" for take in self.queue.waiting}
-        if self.queue.running:
-            self.takes.notes[self.queue.running.folder] = "starting"
+        self.takes.notes |= dict.fromkeys(self.queue.running, "starting")
         self.takes.fill()
         self._enable()
         self.reload()
 
-    def _advance(self, event: Progress) -> None:
-        if self.queue.running:
-            self.takes.notes[self.queue.running.folder] = (
-                f"{event.title} {detail(event).partition(',')[0]}"
-            )
-            self.takes.fill()
+    def _advance(self, event: Progress, folder: Path) -> None:
+        self.takes.notes[folder] = f"{event.title} {detail(event).partition(',')[0]}"
+        self.takes.fill()
         if self._is_running():
             self.reload(anew=not event.counts_frames)
 

@@ -1,30 +1,38 @@
-"""Takes that are reconstructed one after another, each in a process of its own."""
+"""Takes that wait to be reconstructed, each in a process of its own."""
+
+from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 
-from studio import CancelToken, Progress, reconstruct
+from studio import CancelToken, reconstruct
 from studio.apart import run_apart
 from studio.pipeline.progress import Listener
 from studio.project.choices import options_for
 from studio.project.project import ProjectTake
 from ui.desktop.work import Tasks
 
+_AT_ONCE = 4  # on a cluster, where the workers do the work; on this machine it is one
+
 
 class Queue(QObject):
-    """`changed` follows starts and ends; `advanced` carries each report of the running take."""
+    """`changed` follows starts and ends; `advanced` carries each report and its take's folder.
+
+    Attributes:
+        scheduler: a Dask scheduler's address, "local", or "" for none.
+    """
 
     changed = Signal()
-    advanced = Signal(object)
+    advanced = Signal(object, object)
 
     def __init__(self, tasks: Tasks) -> None:
         super().__init__()
         self.waiting: list[ProjectTake] = []
-        self.running: ProjectTake | None = None
-        self._tasks, self._token = tasks, CancelToken()
+        self.running: dict[Path, CancelToken] = {}
+        self.scheduler, self._tasks = "", tasks
 
     def holds(self, take: ProjectTake) -> bool:
         """Whether a take is running or waiting."""
-        return any(one and one.folder == take.folder for one in (self.running, *self.waiting))
+        return take.folder in (*self.running, *(one.folder for one in self.waiting))
 
     def add(self, take: ProjectTake) -> None:
         """Run a take when its turn comes, with the choices that are in force then."""
@@ -35,33 +43,31 @@ class Queue(QObject):
     def cancel(self, take: ProjectTake) -> None:
         """Stop a take, or take it out of the queue."""
         self.waiting = [one for one in self.waiting if one.folder != take.folder]
-        if self.running and self.running.folder == take.folder:
-            self._token.cancel()
+        if take.folder in self.running:
+            self.running[take.folder].cancel()
         self.changed.emit()
 
     def _go_on(self) -> None:
-        if self.waiting and not self.running:
-            self.running = take = self.waiting.pop(0)
-
-            def work(progress: Listener, cancel: CancelToken) -> None:
-                options = options_for(take)
-                run_apart(
-                    reconstruct,
-                    take.folder,
-                    take.result,
-                    progress=progress,
-                    cancel=cancel,
-                    **options,
-                )
-
-            self._token = self._tasks.start(
-                "Reconstructing", work, ended=self._ended, progress=self._report
-            )
+        while self.waiting and len(self.running) < (
+            1 if self.scheduler in ("", "local") else _AT_ONCE
+        ):
+            self._start(self.waiting.pop(0), self.scheduler or None)
         self.changed.emit()
 
-    def _report(self, event: Progress) -> None:
-        self.advanced.emit(event)
+    def _start(self, take: ProjectTake, scheduler: str | None) -> None:
+        def work(progress: Listener, cancel: CancelToken) -> None:
+            options = options_for(take) | {"scheduler": scheduler}
+            run_apart(
+                reconstruct, take.folder, take.result, progress=progress, cancel=cancel, **options
+            )
 
-    def _ended(self) -> None:
-        self.running = None
-        self._go_on()
+        def ended() -> None:
+            del self.running[take.folder]
+            self._go_on()
+
+        self.running[take.folder] = self._tasks.start(
+            "Reconstructing",
+            work,
+            ended=ended,
+            progress=lambda event: self.advanced.emit(event, take.folder),
+        )

@@ -18,6 +18,7 @@ from PySide6.QtWidgets import (
 )
 
 from studio.documents import Link
+from studio.pipeline.reconstruction import DETAILS, METHODS
 from studio.pipeline.settings import Setting, Value, declared
 from studio.pipeline.stages import STAGES
 from studio.project.choices import Choices
@@ -58,17 +59,21 @@ class StageList(QTreeWidget):
         self.header().setSectionResizeMode(0, QHeaderView.ResizeMode.ResizeToContents)
         self.setSelectionMode(QTreeWidget.SelectionMode.NoSelection)
         self.rows = {stage.name: QTreeWidgetItem(self, [stage.title]) for stage in STAGES}
+        self._optional = {stage.name for stage in STAGES if stage.applies}
         self.present(Standing())
-        self.setFixedHeight(len(STAGES) * self.sizeHintForRow(0) + 6)
 
     def present(self, standing: Standing) -> None:
         """Show each one's state."""
         for name, item in self.rows.items():
-            status = standing.stages[name].status if standing.stages else None
+            status = standing.stages[name].status if name in standing.stages else None
+            item.setHidden(not status and (bool(standing.stages) or name in self._optional))
             state = status.state if status else State.NOT_RUN
             took = f" in {duration(status.seconds)}" if status and state is State.DONE else ""
             item.setIcon(0, icon(*_LOOKS[state]))
             item.setText(1, f"{state}{took}")
+        self.setFixedHeight(
+            sum(not item.isHidden() for item in self.rows.values()) * self.sizeHintForRow(0) + 6
+        )
 
 
 class ChoicesForm(QWidget):
@@ -88,12 +93,18 @@ class ChoicesForm(QWidget):
             QLineEdit(), toolTip="Leave a camera out by naming the others, with commas."
         )
         self.cameras.editingFinished.connect(self._edit)
+        self.method = choice(
+            METHODS, "How to track; auto goes by the number of cameras.", self._edit
+        )
+        self.detail = choice(DETAILS, "How to find wrinkles and folds.", self._edit)
         layout = column(
             form(
                 {
                     "Frames": row(self.first, self.last),
                     "Reference": self.reference,
                     "Cameras": self.cameras,
+                    "Method": self.method,
+                    "Detail": self.detail,
                 }
             )
         )
@@ -103,6 +114,11 @@ class ChoicesForm(QWidget):
                 ("actor", "Reuse the face, shapes and texture of an earlier result."),
                 ("template", "Export in the topology of your own OBJ mesh."),
                 ("model", "A face model from `mien model`, in place of the built-in one."),
+                ("prior", "For one camera: a file from `mien model prior`."),
+                (
+                    "wrinkles",
+                    "A regressor from `mien model wrinkles`, in place of the built-in one.",
+                ),
             )
         }
         layout.addLayout(form({name.title(): one for name, one in self.files.items()}))
@@ -131,10 +147,12 @@ class ChoicesForm(QWidget):
         for field, value in (
             (self.first, start),
             (self.last, stop - 1),
-            (self.reference, choices.reference or start),
+            (self.reference, start if choices.reference is None else choices.reference),
         ):
             field.setMaximum(frame_count - 1)
             field.setValue(value)
+        self.method.setCurrentText(choices.method)
+        self.detail.setCurrentText(choices.detail)
         self.cameras.setPlaceholderText("all")
         self.cameras.setText(
             "" if choices.cameras == tuple(cameras) else ", ".join(choices.cameras or ())
@@ -170,6 +188,8 @@ class ChoicesForm(QWidget):
             frames=None if (start, last) == (0, self.last.maximum()) else (start, last + 1),
             cameras=tuple(names_in(self.cameras.text()) or ()) or None,
             settings=settings,
+            method=self.method.currentText(),
+            detail=self.detail.currentText(),
             reference=reference
             if start < (reference := int(self.reference.value())) <= last
             else None,

@@ -76,8 +76,14 @@ class Viewer(QWidget):
         if study:
             footage = study.take.footage
             self.timeline.set_frames(range(footage.frame_count), footage.frame_rate)
-            for view in self.views.values():
+            method, stages = (
+                (study.result.method, study.result.stages)
+                if study.result
+                else ("surfel", {"track"})
+            )
+            for index, view in enumerate(self.views.values()):
                 view.attach(study)
+                self.tabs.setTabVisible(index, method in view.methods and view.needs in stages)
         self.redraw()
 
     def plot(self, standing: Standing) -> None:

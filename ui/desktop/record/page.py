@@ -14,6 +14,7 @@ from studio.footage.playback import Images, Playback
 from ui.desktop.page import LEFT, RIGHT, Page
 from ui.desktop.record.aids import preview
 from ui.desktop.record.cameras import CameraPanel
+from ui.desktop.record.mirror import Mirror
 from ui.desktop.record.transport import Transport
 from ui.desktop.session import Session
 from ui.desktop.widgets.basics import (
@@ -88,6 +89,8 @@ class RecordPage(Page):
         self.discard = button("", self._discard, "Move this take to the project's trash.", "trash")
         actions = row(self.onward, self.discard, grow=self.onward)
         self.dock("Takes", panel(column(self.takes, self.notes, actions, margin=10)), RIGHT, 240)
+        self.mirror = Mirror(session)
+        self.dock("Live face", self.mirror, RIGHT, 240)
 
         self._finder, self._player = Newest("face in view"), Newest("playback")
         self._player.failed.connect(session.tell)
@@ -112,6 +115,7 @@ class RecordPage(Page):
     def release(self) -> None:
         """End the threads."""
         self.transport.release()
+        self.mirror.release()
         for worker in (self._finder, self._player, self.takes.worker):
             worker.close()
         if self._playback:

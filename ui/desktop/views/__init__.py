@@ -2,7 +2,9 @@
 
 from ui.desktop.views.corrections import CorrectionsView
 from ui.desktop.views.deformation import DeformationView
+from ui.desktop.views.detail import DetailView
 from ui.desktop.views.fit import FitView
+from ui.desktop.views.flow import FlowView
 from ui.desktop.views.landmarks import LandmarksView
 from ui.desktop.views.meshes2d import Meshes2DView
 from ui.desktop.views.result import ResultView
@@ -15,8 +17,10 @@ VIEWS: tuple[type[StageView], ...] = (
     FitView,
     Meshes2DView,
     SurfelsView,
+    FlowView,
     DeformationView,
     CorrectionsView,
     SolveView,
+    DetailView,
     ResultView,
 )

@@ -5,6 +5,7 @@ import numpy as np
 from recon.mesh.anchors import Anchors
 from recon.mesh.geometry import vertex_areas
 from recon.surfels.fitting import Verdict
+from studio.store.records import Record
 from ui.desktop.marks import HEAT, Dots, Lines, Mark, by_level, heat, heat_levels
 from ui.desktop.reconstruct.study import Study
 from ui.desktop.theme import BAD
@@ -41,8 +42,7 @@ class DeformationView(StageView):
         if record is None or stored is None:
             return None
         vertices, mesh = record["vertices"], study.mesh
-        used = np.isin(record["surfel_verdict"], (Verdict.ACCEPTED, Verdict.OUTLIER))
-        anchors = Anchors(**stored)[used]
+        anchors, points, misses = _evidence(record, Anchors(**stored))
         if options[0] == "checkerboard":
             shown, legend = surface(study, vertices, uv=mesh["uv"], texture=_CHECKER), []
             values = (anchors.on(mesh["uv"]) * 28).astype(int).sum(1) % 2 * 0.6
@@ -55,15 +55,15 @@ class DeformationView(StageView):
             )
             legend = [*scale(f"area −{_MOST_STRETCH:.0%}", f"+{_MOST_STRETCH:.0%}")]
         else:
-            values = record["surfel_miss"][used].astype(float) / _WORST_MISS
+            values = misses.astype(float) / _WORST_MISS
             spread = _spread(values, anchors, study)
             shown, legend = (
                 surface(study, vertices, colours=heat(spread, 1)),
                 [*scale("0", f"{_WORST_MISS} mm")],
             )
         places, normals = anchors.on(vertices), anchors.on(shown.normals)
-        links = np.stack([places, record["surfel_points"][used]], 1)
-        far = record["surfel_miss"][used] > _WORST_MISS / 3  # a shorter link is under a pixel
+        links = np.stack([places, points], 1)
+        far = misses > _WORST_MISS / 3  # a shorter link is under a pixel
         overlays: dict[str, list[Mark]] = {}
         for camera in study.cameras:
             seen = faces_camera(camera, places, normals)
@@ -73,8 +73,17 @@ class DeformationView(StageView):
         solids: list[Mark] = [shown]
         if options[1]:
             solids += [Lines(links, BAD), Dots(places, "#12305a", 1.5)]
-        note = f"Median miss: {np.median(record['surfel_miss'][used]):.3f} mm" if used.any() else ""
+        note = f"Median miss: {np.median(misses):.3f} mm" if len(misses) else ""
         return Drawing(overlays, solids, study.head_from_world(), legend=legend, note=note)
+
+
+def _evidence(record: Record, anchors: Anchors) -> tuple[Anchors, np.ndarray, np.ndarray]:
+    """The anchors that were measured, their targets, and the millimetres by which they miss."""
+    if "flow_miss" in record:  # its targets are not stored
+        used = record["flow_likeness"] > 0
+        return anchors[used], anchors[used].on(record["vertices"]), record["flow_miss"][used]
+    used = np.isin(record["surfel_verdict"], (Verdict.ACCEPTED, Verdict.OUTLIER))
+    return anchors[used], record["surfel_points"][used], record["surfel_miss"][used]
 
 
 def _spread(values: np.ndarray, anchors: Anchors, study: Study) -> np.ndarray:

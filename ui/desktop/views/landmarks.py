@@ -75,7 +75,7 @@ class LandmarksView(StageView):
             ]
         solids: list[Mark] = []
         subject = np.eye(4)
-        if solved is not None:
+        if solved is not None and np.isfinite(solved["points"]).any():
             points, model = solved["points"], load_model()
             seen = np.isfinite(points[:, 0])
             subject = rigid.align(points[seen], model.landmarks.on(model.mean)[seen])

@@ -16,7 +16,7 @@ _LENGTHENED = 5
 class Meshes2DView(StageView):
     """The cage that predicts each frame."""
 
-    title = "2D tracking"
+    title, methods = "2D tracking", ("surfel",)
 
     def __init__(self) -> None:
         super().__init__()

@@ -29,7 +29,7 @@ _MOST_PATCHES = 7
 class SurfelsView(StageView):
     """`chosen` is the index of the surfel that was clicked; it lasts until the frame changes."""
 
-    title = "Surfels"
+    title, methods = "Surfels", ("surfel",)
 
     def __init__(self) -> None:
         super().__init__()

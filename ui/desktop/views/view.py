@@ -53,10 +53,13 @@ class StageView(QWidget):
     """A strip of controls, an optional `detail` panel, and a way to draw.
 
     It emits `changed` to be drawn again, and `edited` once it has changed the operator's choices.
+    It is offered for a result by one of its `methods` that has the stage that it `needs`.
     """
 
     title: ClassVar[str]
     per_frame: ClassVar[bool] = True
+    methods: ClassVar[tuple[str, ...]] = ("surfel", "sceneflow", "mono")
+    needs: ClassVar[str] = "track"
 
     changed = Signal()
     edited = Signal()

@@ -1,0 +1,81 @@
+"""Telling paint from shape in one frame (Valgaerts et al. 2012, §6.1)."""
+
+import warnings
+
+import cv2
+import numpy as np
+from scipy.cluster.vq import kmeans2, vq
+
+from calibration.errors import MienError
+from recon.atlas import Atlas, blurred
+from recon.detail.lighting import fit_lighting, shading_of
+from recon.detail.sheet import Sheet
+
+CLUSTERS = 6
+UNSEEN = 255
+
+_HUE_WEIGHT = 2.5
+_SKIN_WITHIN = 0.2  # of the commonest cluster, in log brightness and weighted hue
+_CLEARANCE = np.ones((5, 5), np.uint8)  # texels; a brow's edge is blurred into the skin
+_FOLD_WIDTH, _FOLD_LENGTH = 0.8, 5.0  # mm
+_STRAIGHT = (0.3, 0.55)  # coherence of the slopes, between which a pattern becomes a fold
+_STRONG = (0.8, 1.3)  # times the skin's usual mottle, likewise
+
+
+def cluster_albedo(
+    texture: np.ndarray, shading: np.ndarray, seen: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """(s, s) uint8 clusters of an RGB texture under this log shading, and (s, s) which is skin.
+
+    Clusters are numbered from the commonest.
+    """
+    logs = blurred(np.log(texture + np.float32(6)), seen, 1.0)
+    grey = logs.mean(2)
+    features = np.c_[(grey - shading)[seen], _HUE_WEIGHT * (logs - grey[..., None])[seen]]
+    if len(some := features[::7]) < 10 * CLUSTERS:
+        raise MienError(
+            "Too little skin is seen in the reference frame for detail. Choose another (--reference)."
+        )
+    start = some[
+        np.argsort(some[:, 0])[(np.linspace(0.1, 0.95, CLUSTERS) ** 2 * len(some)).astype(int)]
+    ]
+    with warnings.catch_warnings(action="ignore"):  # an empty cluster does no harm
+        centres, labels = kmeans2(some, start, minit="matrix")
+    centres = centres[np.argsort(-np.bincount(labels, minlength=CLUSTERS), kind="stable")]
+    clusters = np.full(seen.shape, UNSEEN, np.uint8)
+    clusters[seen] = vq(features, centres)[0]
+    like_skin = np.flatnonzero(np.linalg.norm(centres - centres[0], axis=1) < _SKIN_WITHIN)
+    return clusters, cv2.erode(np.isin(clusters, like_skin).astype(np.uint8), _CLEARANCE) > 0
+
+
+def folds_in(
+    atlas: Atlas, pattern: np.ndarray, weights: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """How much a pattern is a fold, which is long and strong as freckles are not.
+
+    Returns that, (s, s) from 0 to 1, and (2, s, s) unit directions along the fold.
+    """
+    pattern = pattern - blurred(pattern, weights, _FOLD_LENGTH / 2 / atlas.typical_step)
+    x, y = atlas.slopes(blurred(pattern, weights, _FOLD_WIDTH / atlas.typical_step)) / atlas.step
+    tensor = blurred(cv2.merge([x * x, y * y, x * y]), weights, _FOLD_LENGTH / atlas.typical_step)
+    xx, yy, xy = cv2.split(tensor)
+    coherence = np.hypot(xx - yy, 2 * xy) / (xx + yy + 1e-12)
+    usual = np.median((xx + yy)[weights > 0]) if weights.any() else 1.0
+    strength = np.sqrt(np.abs(xx + yy) / (usual + 1e-12))
+    folded = np.interp(coherence, _STRAIGHT, (0, 1)) * np.interp(strength, _STRONG, (0, 1))
+    folded = blurred(folded.astype(np.float32) * (weights > 0.05), atlas.covered, 2.0)
+    across = np.arctan2(2 * xy, xx - yy) / 2
+    return folded, np.array([-np.sin(across), np.cos(across)])
+
+
+def find_skin(
+    sheet: Sheet, texture: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """`cluster_albedo` for the reference frame, and the (s, s) log shading that it allowed for."""
+    seen = sheet.pictures.read(sheet.points)
+    brightness, total = seen.blended(seen.greys[..., 0])
+    shading = shading_of(fit_lighting(sheet.normals, brightness, total), sheet.normals)[0]
+    if texture is None:
+        texture = np.exp(brightness)[..., None].repeat(3, 2)
+    texture = cv2.resize(texture, total.shape, interpolation=cv2.INTER_AREA)
+    return *cluster_albedo(texture, shading, total > 0.1), shading

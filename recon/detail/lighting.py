@@ -1,0 +1,35 @@
+"""Second-order spherical harmonics for the logarithm of the shading."""
+
+import numpy as np
+
+_ROUNDS = 3
+_SAMPLED = 80  # texels along each side
+_TOLERANCE = 0.05  # in log brightness; shadows and highlights lie beyond it
+_RESTRAINT = np.diag([0, 1, 1, 1, 4, 4, 4, 4, 4]) * 1e-4  # a face shows only half of the sphere
+
+
+def harmonics(normals: np.ndarray) -> np.ndarray:
+    """(..., 9) of (..., 3) unit normals, without their constant factors."""
+    x, y, z = np.moveaxis(normals, -1, 0)
+    return np.stack([1 + 0 * x, x, y, z, x * y, x * z, y * z, x * x - y * y, 3 * z * z - 1], -1)
+
+
+def fit_lighting(normals: np.ndarray, shading: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """(9,) float32 coefficients that explain (s, s) log shading at (s, s, 3) normals."""
+    some = (slice(None, None, max(len(weights) // _SAMPLED, 1)),) * 2
+    used = weights[some] > 0
+    basis, shading = harmonics(normals[some][used]).astype(np.float64), shading[some][used]
+    trust = weights = weights[some][used]
+    for _ in range(_ROUNDS):
+        weighted = basis.T * trust / (trust.sum() + 1e-9)
+        lighting = np.linalg.lstsq(weighted @ basis + _RESTRAINT, weighted @ shading)[0]
+        trust = weights / (1 + ((basis @ lighting - shading) / _TOLERANCE) ** 2)
+    return lighting.astype(np.float32)
+
+
+def shading_of(lighting: np.ndarray, normals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """(...,) log shading at (..., 3) normals, and (..., 3) its gradient with respect to them."""
+    level, linear, (xy, xz, yz, sideways, zz) = lighting[0], lighting[1:4], lighting[4:]
+    curvature = np.array([[2 * sideways, xy, xz], [xy, -2 * sideways, yz], [xz, yz, 6 * zz]])
+    bent = (normals.reshape(-1, 3) @ curvature).reshape(normals.shape)
+    return level - zz + np.einsum("...k,...k->...", normals, linear + bent / 2), linear + bent

@@ -1,0 +1,1 @@
+"""Tracking with one camera (Garrido et al. 2013; Ravikumar; Cao et al. 2015)."""

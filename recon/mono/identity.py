@@ -1,0 +1,139 @@
+"""The actor's shape, and the lens, from the landmarks in a few frames."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from calibration import rigid
+from calibration.camera import Camera
+from recon.deform.morphable import Fit, Morphable
+from recon.deform.targets import Targets
+from recon.mesh.anchors import Anchors
+from recon.model import FaceModel
+from recon.mono.sighting import Sighting
+from recon.neutral.fitting import Neutral, NeutralHistory, NeutralSettings, whole_face
+from recon.views import choose_pixel_size, relative_to
+
+_ROUNDS = 5
+_CAUTION = 0.22  # of the identity's freedom; one view says little of depth
+_USUAL_FOCAL = 1.1  # in longer sides of the picture
+_FOCALS = _USUAL_FOCAL * 2.0 ** np.linspace(-1, 2, 7)
+_FOCAL_DOUBT = 0.7  # standard deviation of its logarithm
+_USUAL_DISTANCE, _DISTANCE_DOUBT = 650.0, 0.5  # mm, and likewise
+_EVIDENCE = 0.15  # the landmarks' errors are far from independent
+_FINEST_PIXEL = 0.45  # mm; flow does not use finer pictures
+
+
+def plain_camera(name: str, size: tuple[int, int], focal: float = _USUAL_FOCAL) -> Camera:
+    """A lens without distortion, at the origin of a world with y up and the face looking along z."""
+    length, (x, y) = focal * max(size), (np.array(size) - 1) / 2
+    matrix = np.array([[length, 0, x], [0, length, y], [0, 0, 1]])
+    return Camera(name, size, matrix, camera_from_world=np.diag([1.0, -1, -1, 1]))
+
+
+def estimate_camera(
+    model: FaceModel, name: str, size: tuple[int, int], frames: Sequence[np.ndarray]
+) -> Camera:
+    """The `plain_camera` through which one face best explains each frame's (468, 2) landmarks."""
+    if not frames:
+        return plain_camera(name, size)
+    costs = []
+    for focal in _FOCALS:
+        sightings = [Sighting(plain_camera(name, size, focal), pixels) for pixels in frames]
+        misfit = (joint := _Joint(model, sightings, _CAUTION)).improve(2)
+        distance = np.median([np.linalg.norm(fit.world_from_head[:3, 3]) for fit in joint.fits])
+        unusual = np.log([focal / _USUAL_FOCAL, distance / _USUAL_DISTANCE]) / [
+            _FOCAL_DOUBT,
+            _DISTANCE_DOUBT,
+        ]
+        costs.append(_EVIDENCE * misfit + unusual @ unusual)
+    chances = np.exp(-(np.array(costs) - min(costs)) / 2)
+    return plain_camera(
+        name, size, round(float(np.exp(chances @ np.log(_FOCALS) / chances.sum())), 3)
+    )
+
+
+def fit_from_one(
+    model: FaceModel, sightings: Sequence[Sighting], settings: NeutralSettings
+) -> tuple[Neutral, NeutralHistory]:
+    """The face in the first of the sightings, with the identity that suits them all."""
+    start = sightings[0].pose(model.landmarks.on(model.mean))
+    (camera,) = relative_to([sightings[0].camera], start)  # the world's origin may be far away
+    joint = _Joint(
+        model,
+        [replace(one, camera=camera) for one in sightings],
+        _CAUTION * settings.identity_freedom,
+    )
+    meshes, residuals = [], []
+    for _ in range(_ROUNDS):
+        joint.improve(1)
+        fit = joint.fits[0]
+        in_head = model.shape(joint.identity, fit.coefficients)
+        meshes.append(rigid.apply(start @ fit.world_from_head, in_head))
+        residuals.append(joint.miss)
+    finest = max(settings.finest_pixel, _FINEST_PIXEL)
+    pixel_size = choose_pixel_size([sightings[0].camera], meshes[-1], finest)
+    neutral = Neutral(
+        in_head, start @ fit.world_from_head, joint.identity, fit.coefficients, pixel_size
+    )
+    return neutral, NeutralHistory(
+        np.array(meshes, "f4"), ("landmarks",) * _ROUNDS, np.array(residuals)
+    )
+
+
+class _Joint:
+    """Each frame's pose and expression, and their common identity, improved in turn.
+
+    Only the landmarks are modelled, as a mesh of loose points.
+    """
+
+    def __init__(self, model: FaceModel, sightings: Sequence[Sighting], freedom: float) -> None:
+        marks = model.landmarks
+        self._model = replace(
+            model,
+            mean=marks.on(model.mean),
+            identity=marks.on(model.identity),
+            expressions=marks.on(model.expressions),
+        )
+        self._anchors = Anchors.at_vertices(
+            np.arange(len(marks), dtype="i4")[:, None].repeat(3, 1), np.arange(len(marks))
+        )
+        self._sightings, self._freedom = sightings, freedom
+        self.identity, self.miss = np.zeros(len(model.identity)), 0.0
+        self.fits = [
+            Fit(one.pose(self._model.mean), np.zeros(len(model.expressions))) for one in sightings
+        ]
+
+    def improve(self, rounds: int) -> float:
+        """Returns how much the frames' misfits differ.
+
+        What they have in common is the network's own bias, which says nothing of the lens.
+        """
+        model, count = self._model, len(self.identity)
+        bounds = np.repeat([[-np.inf], [np.inf]], count, axis=1)
+        shapes = Morphable(model.mean, model.identity, np.full(count, self._freedom), bounds)
+        for _ in range(rounds):
+            rest = model.mean + np.tensordot(self.identity.astype("f4"), model.identity, 1)
+            acting = whole_face(replace(model, mean=rest, identity=model.identity[:0]), 1.0)
+            parts = [self._in_head(index, acting, rest) for index in range(len(self.fits))]
+            self.miss = float(np.median(parts[0].misses(rest)[self._sightings[0].known]))
+            pooled = Targets.joined(*parts).weighted(1 / len(parts))
+            fit = shapes.fit(pooled, Fit(np.eye(4), self.identity), (4.0,))
+            self.identity = fit.coefficients
+            self.fits = [
+                replace(one, world_from_head=one.world_from_head @ fit.world_from_head)
+                for one in self.fits
+            ]
+        usual = np.mean([part.points for part in parts], axis=0)
+        precision = np.trace(pooled.information, axis1=1, axis2=2) / 2
+        return float(precision @ pooled.misses(pooled.anchors.on(usual)).clip(max=5) ** 2)
+
+    def _in_head(self, index: int, acting: Morphable, rest: np.ndarray) -> Targets:
+        """Fit one frame; returns what it then asks of the face at rest."""
+        fit = self.fits[index]
+        targets = self._sightings[index].targets(self._anchors, acting.posed(fit))
+        fit = self.fits[index] = acting.fit(targets, fit, (8.0, 4.0))
+        turn = fit.world_from_head[:3, :3].astype(np.float32)
+        points = rest + (targets.points - acting.posed(fit)) @ turn
+        return replace(targets, points=points, information=turn.T @ targets.information @ turn)

@@ -1,0 +1,120 @@
+"""Live Link Face: its 61 values, its CSV files and its UDP packets."""
+
+import csv
+import io
+import re
+import socket
+import struct
+import uuid
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from calibration.errors import MienError
+from calibration.files import read_text
+
+PORT = 11111
+
+_VERSION = 6
+_LONGEST_CSV = 2**28  # bytes; about two hours at 60 frames a second
+_EYE = ("Blink", "LookDown", "LookIn", "LookOut", "LookUp", "Squint", "Wide")
+
+
+def _both(*stems: str) -> list[str]:
+    return [stem + side for stem in stems for side in ("Left", "Right")]
+
+
+SHAPES = (
+    *(f"Eye{stem}{side}" for side in ("Left", "Right") for stem in _EYE),
+    *(f"Jaw{stem}" for stem in ("Forward", "Right", "Left", "Open")),
+    *(f"Mouth{stem}" for stem in ("Close", "Funnel", "Pucker", "Right", "Left")),
+    *_both("MouthSmile", "MouthFrown", "MouthDimple", "MouthStretch"),
+    *(f"Mouth{stem}{lip}" for stem in ("Roll", "Shrug") for lip in ("Lower", "Upper")),
+    *_both("MouthPress", "MouthLowerDown", "MouthUpperUp", "BrowDown"),
+    "BrowInnerUp",
+    *_both("BrowOuterUp"),
+    "CheekPuff",
+    *_both("CheekSquint", "NoseSneer"),
+    "TongueOut",
+)
+ANGLES = tuple(
+    part + way for part in ("Head", "LeftEye", "RightEye") for way in ("Yaw", "Pitch", "Roll")
+)
+
+
+def values_of(weights: Mapping[str, float], pose: np.ndarray, gaze: np.ndarray) -> list[float]:
+    """`SHAPES` then `ANGLES`, from weights by ARKit name, an upright head's pose and (2, 2) gaze."""
+    named = {name.lower(): float(weight) for name, weight in weights.items()}
+    # In recordings, an eye's yaw is positive to the actor's left and its pitch downwards.
+    right, left = np.c_[gaze * [1, -1], [0, 0]]
+    head = Rotation.from_matrix(pose[:3, :3]).as_euler("YXZ")
+    return [*(named.get(name.lower(), 0.0) for name in SHAPES), *head, *left, *right]
+
+
+def read_curves(path: Path, names: Sequence[str]) -> np.ndarray:
+    """(f, e) weights of the named blend shapes in a CSV file, as a spreadsheet may have saved it."""
+    text = read_text(path, limit=_LONGEST_CSV, legacy=True)
+    text = re.sub(r"\A\s*sep=.\s*", "", text)
+    separator = max(",;\t", key=text[:1000].count)
+    try:
+        rows = [
+            row
+            for row in csv.reader(io.StringIO(text, None), delimiter=separator)
+            if any(map(str.strip, row))
+        ]
+    except csv.Error:
+        rows = []
+    header = [cell.strip().lower() for cell in rows[0]] if rows else []
+    if missing := [name for name in names if name.lower() not in header]:
+        raise MienError(f"{path} has no column {missing[0]}. Name a CSV file from Live Link Face.")
+    columns, weights = [header.index(name.lower()) for name in names], []
+    for number, row in enumerate(rows[1:], 2):
+        try:
+            if len(row) > max(columns):  # the app writes a short row where it saw no face
+                weights.append(
+                    np.asarray_chkfinite([float(row[c].replace(",", ".")) for c in columns])
+                )
+        except ValueError:
+            raise MienError(
+                f"{path}, row {number}: a weight is not a number. Correct it."
+            ) from None
+    return np.reshape(weights, (-1, len(names))).clip(0, 1)
+
+
+class Sender:
+    """Streams to an `address`, which is HOST or HOST:PORT, as a subject of this name."""
+
+    def __init__(self, address: str, subject: str, rate: float) -> None:
+        match = re.fullmatch(r"([\w.-]+)(?::(\d{1,5}))?", address.strip())
+        try:
+            if not match or not 0 < (port := int(match[2] or PORT)) < 2**16:
+                raise ValueError
+            self._target = socket.gethostbyname(match[1]), port
+        except (OSError, ValueError):
+            raise MienError(
+                f"{address!r} is no address to send to. Give HOST or HOST:PORT."
+            ) from None
+        name = subject.encode(errors="replace")
+        self._head = (
+            struct.pack("<i", _VERSION)
+            + f"${uuid.uuid4()}".encode()
+            + struct.pack(">i", len(name))
+            + name
+        )
+        self._rate, self._socket = max(round(rate), 1), socket.socket(type=socket.SOCK_DGRAM)
+
+    def send(self, frame: int, values: Sequence[float]) -> None:
+        """One packet."""
+        body = struct.pack(f">ifiiB{len(values)}f", frame, 0, self._rate, 1, len(values), *values)
+        try:
+            self._socket.sendto(self._head + body, self._target)
+        except OSError as error:
+            raise MienError(
+                f"Cannot send to {self._target[0]}: {error.strerror}. Check the address."
+            ) from error
+
+    def close(self) -> None:
+        """Let go of the socket."""
+        self._socket.close()

@@ -1,0 +1,199 @@
+"""Running stages on Dask workers, which share the take's and the result's folders."""
+
+from __future__ import annotations
+
+import logging
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import dataclass
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+from calibration.errors import MienError
+from studio.footage import open_take
+from studio.pipeline.progress import Cancelled, CancelToken
+from studio.pipeline.stage import Context, Job, Stage
+from studio.store.manifest import RIG_FILE
+from studio.store.output import StageOutput
+
+try:
+    import distributed
+except ImportError as error:
+    raise MienError('--scheduler needs Dask. Run `pip install "dask[distributed]"`.') from error
+
+_SHORTEST, _LONGEST = 10, 300  # frames in a span
+_CONNECT_WITHIN = 10  # seconds
+_POLL = 0.3  # seconds
+_ONE_THREAD = dict.fromkeys(
+    ("NUMBA_NUM_THREADS", "OPENBLAS_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"), "1"
+)
+
+
+@dataclass(frozen=True)
+class _Order:
+    """A stage's work in a form that can be sent: absolute paths, and no open footage."""
+
+    stage: tuple[str, int]
+    take: Path
+    cameras: tuple[str, ...]
+    result: Path
+    job: dict[str, Any]
+    settings: Any
+    folders: dict[str, Path]
+    stop: str
+
+
+def spans_of(missing: list[int], reference: int, workers: int) -> list[range]:
+    """Runs of frames, none across the reference, in about equal shares for the workers."""
+    count = workers * -(-len(missing) // (workers * _LONGEST))
+    length, spans = max(-(-len(missing) // max(count, 1)), _SHORTEST), []
+    for _, run in groupby(enumerate(missing), lambda one: (one[1] - one[0], one[1] < reference)):
+        frames = [frame for _, frame in run]
+        spans += [range(start, min(start + length, frames[-1] + 1)) for start in frames[::length]]
+    return spans
+
+
+class Cluster:
+    """Hands the stages of one result to a scheduler's workers."""
+
+    def __init__(self, client: Any, result: Path) -> None:
+        self._client, self._result = client, result.resolve()
+
+    def run(self, stage: Stage[Any], context: Context[Any]) -> None:
+        """Do what the stage's own `run` would: all at once, or in spans if it goes by frames."""
+        order, output, frames = self._order(stage, context), context.output, context.frames
+        spans, missing = [context.todo], []
+        if stage.per_frame:
+            missing = [f for f in frames if not output.has_sound_frame(f)]
+            spans = spans_of(
+                missing or [context.job.reference],
+                context.job.reference,
+                max(len(self._client.nthreads()), 1),
+            )
+        for frame in missing:
+            output.drop_frame(frame)
+        if not self._client.nthreads():
+            context.warn("The scheduler had no workers, so this waited for one (`dask worker`).")
+        futures = [self._client.submit(_work, order, span, pure=False) for span in spans]
+        try:
+            self._await(futures, context, missing)
+        except BaseException:
+            with suppress(OSError):
+                distributed.Event(order.stop, self._client).set()
+                self._client.cancel(futures)
+            raise
+
+    def _await(self, futures: list[Any], context: Context[Any], missing: list[int]) -> None:
+        total = len(context.frames)
+        while futures:
+            with suppress(TimeoutError):
+                distributed.wait(futures, _POLL, "FIRST_COMPLETED")
+            for future in [one for one in futures if one.done()]:
+                try:
+                    warnings = future.result()
+                except distributed.KilledWorker as error:
+                    raise MienError(
+                        "Several workers died on one span. Check their memory, and run again."
+                    ) from error
+                except distributed.client.FutureCancelledError as error:
+                    raise MienError(
+                        "The scheduler has gone. Start it, and run again to resume."
+                    ) from error
+                futures.remove(future)
+                for text in warnings:
+                    context.warn(text)
+            if len(left := [f for f in missing if not context.output.has_frame(f)]) < len(missing):
+                context.report(total - len(missing := left), total)
+            context.check_cancel()
+
+    def _order(self, stage: Stage[Any], context: Context[Any]) -> _Order:
+        footage, outputs = context.take.footage, {**context.upstream, stage.name: context.output}
+        job = {
+            k: v.resolve() if isinstance(v, Path) else v
+            for k, v in vars(context.job).items()
+            if k != "take"
+        }
+        folders = {name: output.path.resolve() for name, output in outputs.items()}
+        which, stop = (stage.name, stage.revision), uuid.uuid4().hex
+        return _Order(
+            which,
+            footage.path.resolve(),
+            footage.names,
+            self._result,
+            job,
+            context.settings,
+            folders,
+            stop,
+        )
+
+
+@contextmanager
+def connected(address: str, result: Path) -> Iterator[Cluster]:
+    """To the scheduler at an address, or with "local" to new workers on this machine."""
+    with ExitStack() as stack:
+        target: Any = address
+        if address == "local":
+            options = {
+                "host": "127.0.0.1",
+                "dashboard_address": None,
+                "scheduler_kwargs": {"dashboard": False},
+            }
+            target = stack.enter_context(
+                distributed.LocalCluster(
+                    n_workers=os.cpu_count(),
+                    threads_per_worker=1,
+                    memory_limit=0,
+                    env=_ONE_THREAD,
+                    silence_logs=logging.CRITICAL,
+                    **options,
+                )
+            )
+        try:
+            client = distributed.Client(target, timeout=_CONNECT_WITHIN, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise MienError(
+                f"No Dask scheduler answers at {address}. Start one with `dask scheduler`, or use --scheduler local."
+            ) from error
+        with client, client.as_current():
+            yield Cluster(client, result)
+
+
+def _work(order: _Order, span: range) -> list[str]:
+    """On a worker. Returns the stage's warnings."""
+    from studio.pipeline.stages import STAGES
+
+    stage = next((one for one in STAGES if (one.name, one.revision) == order.stage), None)
+    if stage is None:
+        raise MienError("A worker has another version of Mien. Install the same one everywhere.")
+    for folder in (order.take, order.result):
+        if not folder.exists():
+            raise MienError(
+                f"A worker cannot see {folder}. Share it at that path on every machine."
+            )
+    stop, warnings = distributed.Event(order.stop), list[str]()
+
+    def report(*_: int) -> None:
+        if stop.is_set():
+            raise Cancelled
+
+    outputs = {name: StageOutput(folder) for name, folder in order.folders.items()}
+    take = open_take(order.take, order.result / RIG_FILE, order.cameras)
+    with closing(take.footage), suppress(Cancelled):
+        job, output = Job(take, **order.job), outputs.pop(stage.name)
+        stage.run(
+            Context(
+                job,
+                order.settings,
+                outputs,
+                output,
+                span,
+                warnings.append,
+                report,
+                CancelToken(),
+                alone=True,
+            )
+        )
+    return warnings

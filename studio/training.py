@@ -1,0 +1,99 @@
+"""Learning a wrinkle regressor from refined results, and a prior from results or curves."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+
+from calibration.errors import MienError
+from recon.atlas import blurred
+from recon.detail.ferns import FERNS, Ferns
+from recon.detail.wrinkles import Look, WrinkleMap
+from recon.model import load_model
+from recon.mono.prior import WeightPrior
+from studio.livelink import read_curves
+from studio.pipeline.progress import Listener, counted
+from studio.pipeline.stages.detail import Frames
+from studio.store.detail import stored_detail
+from studio.store.manifest import read_manifest
+from studio.store.result import Result, open_result
+
+Examples = tuple[np.ndarray, np.ndarray]
+
+_FRAMES_OF_A_TAKE = 24
+_FEWEST_PATCHES, _FEWEST_FRAMES = 200, 10
+_BROAD = 5.0  # mm; slower changes of height are the tracked mesh's business
+
+
+def examples_of(
+    wrinkles: WrinkleMap, frames: Sequence[tuple[Look, np.ndarray]]
+) -> Iterator[Examples]:
+    """Features and displacements of the patches in frames whose (s, s) heights are known."""
+    for look, _ in frames:
+        wrinkles.learn(look)
+    patches, atlas = wrinkles.patches(), wrinkles.atlas
+    for look, heights in frames:
+        fine = heights - blurred(heights, atlas.covered, _BROAD / atlas.typical_step)
+        yield patches.features(look), patches.read(fine)
+
+
+def train_ferns(examples: Iterable[Examples], progress: Listener | None = None) -> Ferns:
+    """The regressor."""
+    features, displacements = map(np.concatenate, zip(*examples, strict=True))
+    if len(features) < _FEWEST_PATCHES:
+        raise MienError(
+            "These takes show too few wrinkles to learn from. Add some with strong expressions."
+        )
+    return Ferns.trained(
+        features,
+        displacements,
+        counted(range(FERNS), FERNS, "Training", progress, None, frames=False),
+    )
+
+
+def refined_examples(path: Path, progress: Listener | None = None) -> Iterator[Examples]:
+    """From a result that was made with --detail shading."""
+    result = open_result(path)
+    if read_manifest(path).detail != "shading":
+        raise MienError(f"{path} has no detail from shading. Reconstruct it with --detail shading.")
+    take, chosen = result.open_take(), result.frames[:: -(-len(result.frames) // _FRAMES_OF_A_TAKE)]
+
+    def heights(frame: int) -> np.ndarray:
+        return stored_detail(result.output("detail").read_frame(frame)).displacement
+
+    with closing(take.footage):
+        frames = Frames(take, result.output("neutral"), result.output("track"))
+        texture = result.output("actor").read("texture")["picture"]
+        wrinkles, still = (
+            WrinkleMap(frames.atlas, frames.sheet(result.reference), texture),
+            heights(result.reference),
+        )
+        known = [
+            (wrinkles.look(frames.sheet(frame)), heights(frame) - still)
+            for frame in counted(chosen, len(chosen), f"Reading {path.name}", progress, None)
+        ]
+    return examples_of(wrinkles, known)
+
+
+def learn_prior(sources: Sequence[Path]) -> WeightPrior:
+    """From results, and from Live Link Face CSV files."""
+    names = load_model().expression_names
+    parts = [
+        _solved(open_result(one), names) if one.is_dir() else read_curves(one, names)
+        for one in sources
+    ]
+    if len(weights := np.concatenate(parts)) < _FEWEST_FRAMES:
+        raise MienError(f"A prior needs at least {_FEWEST_FRAMES} frames. Name longer takes.")
+    gaze = np.array([name.startswith("eyeLook") for name in names])
+    return WeightPrior.of(names, weights * ~gaze)
+
+
+def _solved(result: Result, names: tuple[str, ...]) -> np.ndarray:
+    records = (result.frame(frame) for frame in result.frames)
+    rows = [
+        dict(zip(result.weight_names, one["weights"], strict=True))
+        for one in records
+        if "weights" in one and not one["lost"]
+    ]
+    return np.array([[row.get(name, 0) for name in names] for row in rows]).reshape(-1, len(names))

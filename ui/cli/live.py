@@ -1,0 +1,86 @@
+"""`mien live`."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Argument, Option
+
+from ui.cli.options import Prior, Wrinkles
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from studio.preview import Glimpse
+
+
+def live(
+    source: Annotated[
+        str, Argument(metavar="SOURCE", help="A camera such as webcam:0 or virtual:1, or a video.")
+    ],
+    detail: Annotated[
+        str, Option(metavar="none|wrinkles", help="Whether to show wrinkles.")
+    ] = "none",
+    actor: Annotated[
+        Path | None, Option(metavar="RESULT", help="Use the actor of a result.")
+    ] = None,
+    prior: Prior = None,
+    wrinkles: Wrinkles = None,
+    send: Annotated[
+        str | None, Option(metavar="HOST[:PORT]", help="Stream Live Link packets there.")
+    ] = None,
+    subject: Annotated[str, Option(metavar="NAME", help="The name that Unreal shows.")] = "Mien",
+    seconds: Annotated[
+        float | None, Option(metavar="N", min=0, help="Stop after this long.")
+    ] = None,
+    no_window: Annotated[bool, Option("--no-window", help="Only track and send.")] = False,
+) -> None:
+    """Show the tracked face as the actor performs."""
+    from calibration.errors import MienError
+    from studio.livelink import Sender
+    from studio.pipeline.stages.neutral import model_for
+    from studio.preview import Preview, frames_of
+    from studio.trained import read_prior
+    from ui.launch import has_display
+
+    if detail not in ("none", "wrinkles"):
+        raise MienError(f"The live preview has no detail {detail!r}. Choose none or wrinkles.")
+    model, window = model_for(None, actor), has_display() and not no_window
+    preview = Preview(model, read_prior(prior, model.expression_names), detail != "none", wrinkles)
+    ends: list[tuple[float, int, int]] = []
+    with closing(preview), frames_of(source) as (frames, rate, is_live), ExitStack() as stack:
+        sender = stack.enter_context(closing(Sender(send, subject, rate))) if send else None
+
+        def run() -> Iterator[tuple[np.ndarray, Glimpse]]:
+            faces, started = 0, 0.0
+            for number, image in enumerate(frames):
+                glimpse = preview.see(image)
+                if sender and glimpse.values:
+                    sender.send(number, glimpse.values)
+                started, faces = started or time.monotonic(), faces + bool(glimpse.face)
+                ends[:] = [(time.monotonic() - started, faces, number)]
+                yield image, glimpse
+                if (window or sender) and not is_live:  # a video is played at its own pace
+                    time.sleep(max(started + (number + 1) / rate - time.monotonic(), 0))
+                if seconds is not None and time.monotonic() - started >= seconds:
+                    return
+
+        with suppress(KeyboardInterrupt):
+            if window:
+                from ui.desktop.record.mirror import show_alone
+
+                show_alone(run(), source)
+            else:
+                for _ in run():
+                    pass
+    for took, faces, last in ends:
+        each = 1 / max(took, 1e-3)
+        wrinkled = f", with wrinkles {preview.wrinkled_frames * each:.1f}" * (detail != "none")
+        typer.echo(
+            f"A face in {faces} of {last + 1} frames. Frames a second: {last * each:.1f}{wrinkled}."
+        )

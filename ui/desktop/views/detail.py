@@ -1,0 +1,133 @@
+"""The detail, and what it was found from."""
+
+import cv2
+import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QLabel, QSlider
+
+from calibration import rigid
+from recon.detail.albedo import CLUSTERS
+from recon.detail.detail import Detail
+from recon.detail.lighting import shading_of
+from recon.mesh.geometry import vertex_normals
+from studio.exporters.clip import Clip
+from studio.exporters.overlay import most_frontal
+from studio.store.detail import stored_detail
+from ui.desktop.marks import CLAY, HEAT, Mark, Surface, heat, rgb
+from ui.desktop.reconstruct.study import Study
+from ui.desktop.views.view import Drawing, StageView, surface
+from ui.desktop.widgets.basics import choice, dressed, label, panel, row
+from ui.desktop.widgets.legend import Key, scale
+from ui.desktop.widgets.takes import pixmap
+
+_MAPS = ("before and after", "displacement", "albedo clusters", "shading residual")
+_DEEPEST, _WORST = 0.5, 0.06  # mm, and log brightness
+_UNUSED = 70  # grey
+_SPHERE = 84  # pixels
+
+
+class DetailView(StageView):
+    """The dense mesh under a wipe, or a map on the tracked one; the lighting is shown on a sphere."""
+
+    title, needs = "Detail", "detail"
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.map = choice(_MAPS, "What the face shows.", self.changed.emit)
+        self.map.setMinimumWidth(160)
+        self.wipe = dressed(
+            QSlider(Qt.Orientation.Horizontal),
+            minimum=-100,
+            maximum=100,
+            minimumWidth=240,
+            toolTip="The detail is shown to the right of this.",
+        )
+        self.wipe.valueChanged.connect(lambda _: self.changed.emit())
+        self.lay_out(label("Map"), self.map, label("Wipe"), self.wipe, None)
+        self._sphere = QLabel()
+        self.detail = panel(
+            row(
+                self._sphere,
+                label("This frame's lighting, seen from in front of the face.", "muted"),
+                None,
+                margin=6,
+            )
+        )
+
+    def options(self) -> tuple[str, int]:
+        """The map, and the wipe's place in millimetres."""
+        return self.map.currentText(), self.wipe.value()
+
+    def compose(self, study: Study, frame: int, options: tuple[str, int]) -> Drawing | None:
+        """The face in 3D, beside the most frontal camera."""
+        record, clip = study.frame(frame), study.clip
+        if not (
+            record
+            and clip
+            and "detail" in clip.result.stages
+            and clip.result.output("detail").has_frame(frame)
+        ):
+            return None
+        detail, head_from_world = (
+            stored_detail(clip.result.output("detail").read_frame(frame)),
+            study.head_from_world(),
+        )
+        legend: Key = ()
+        if options[0] == _MAPS[0]:
+            face = _wiped(clip, record["vertices"], detail, head_from_world, options[1])
+        else:
+            picture, legend = _painted(
+                options[0], detail, clip.result.output("detail").read("skin")["clusters"]
+            )
+            face = surface(study, record["vertices"], uv=study.mesh["uv"], texture=picture)
+        camera = most_frontal(study.cameras, study.mesh["world_from_head"]).name
+        solids: list[Mark] = [face]
+        note = f"99% of the displacement is within {np.percentile(np.abs(detail.displacement), 99):.2f} mm."
+        return Drawing(
+            {camera: []},
+            solids,
+            head_from_world,
+            solo=camera,
+            legend=legend,
+            note=note,
+            extra=_lit_sphere(detail.lighting),
+        )
+
+    def present(self, drawing: Drawing) -> None:
+        """Show the sphere."""
+        self.wipe.setEnabled(self.map.currentIndex() == 0)
+        self._sphere.clear()
+        if drawing.extra is not None:
+            self._sphere.setPixmap(pixmap(drawing.extra))
+
+
+def _wiped(
+    clip: Clip, vertices: np.ndarray, detail: Detail, head_from_world: np.ndarray, wipe: float
+) -> Surface:
+    dense = clip.subdivided
+    before, after = dense.through(vertices), dense.displaced(vertices, detail.displacement)
+    across = rigid.apply(head_from_world, before)[:, :1] - wipe
+    shown = np.where(across > 0, after, before)
+    colours = np.where(np.abs(across) < 0.5, rgb(HEAT[0]), rgb(CLAY))
+    return Surface(shown, dense.triangles, vertex_normals(shown, dense.triangles), colours)
+
+
+def _painted(kind: str, detail: Detail, clusters: np.ndarray) -> tuple[np.ndarray, Key]:
+    if kind == "albedo clusters":
+        palette = np.full((256, 3), _UNUSED, np.uint8)
+        palette[:CLUSTERS] = [255 * rgb(colour) for colour in HEAT[:CLUSTERS]]
+        return palette[clusters], scale("commonest", "rarest")
+    values, top, unit = (
+        (detail.displacement, _DEEPEST, " mm")
+        if kind == "displacement"
+        else (detail.residual, _WORST, "")
+    )
+    picture = np.where(np.isnan(values)[..., None], _UNUSED, 255 * heat(values + top, 2 * top))
+    return picture.astype(np.uint8), scale(f"−{top:g}", f"+{top:g}{unit}")
+
+
+def _lit_sphere(lighting: np.ndarray) -> np.ndarray:
+    x, y = np.meshgrid(np.linspace(-1, 1, _SPHERE), np.linspace(1, -1, _SPHERE))
+    depth = np.sqrt((1 - x * x - y * y).clip(0))
+    light = np.exp(shading_of(lighting, np.dstack([x, y, depth]))[0]) * (depth > 0)
+    return cv2.cvtColor(cv2.convertScaleAbs(light, alpha=240 / light.max()), cv2.COLOR_GRAY2RGB)
