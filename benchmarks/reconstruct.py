@@ -13,10 +13,11 @@ from pathlib import Path
 
 import numpy as np
 from scipy.stats import spearmanr
-from shared_tools import find_take, mien, tool, truth_of
+from shared_tools import find_take, mien, score, tool, truth_of
 
 import studio
 from recon.mesh.anchors import closest
+from studio.exporters.clip import Clip
 
 
 def confidence_against_error(result: studio.Result, take: Path) -> dict[str, float]:
@@ -32,6 +33,16 @@ def confidence_against_error(result: studio.Result, take: Path) -> dict[str, flo
     return {"confidence_against_error": spearmanr(confidences[1:], errors[1:]).statistic}
 
 
+def stillness(result: studio.Result) -> dict[str, float]:
+    """How far the front of the face moves with the skull held still, in the worst frame."""
+    clip = Clip(result, ())
+    front, first = (clip.model.mean[:, 2] > 55) & ~clip.model.regions["neck"], clip.pose(0).tracked
+    moved = (
+        np.linalg.norm(clip.pose(frame).tracked - first, axis=1)[front] for frame in result.frames
+    )
+    return {"stabilised_motion": max(one.mean() for one in moved)}
+
+
 def measure(name: str, options: list[str], with_baseline: bool) -> None:
     """Print one take's figures."""
     take = find_take(name)
@@ -42,9 +53,8 @@ def measure(name: str, options: list[str], with_baseline: bool) -> None:
         first = time.perf_counter() - started
         memory = mien("reconstruct", take, "--out", out, *options)
         result = studio.open_result(out)
-        studio.export(result, out / "face.npz")
-        scores = tool("score", out / "face.npz", truth_of(take))
-        agreement = confidence_against_error(result, take)
+        scores = score(result, take)
+        agreement = confidence_against_error(result, take) | stillness(result)
         stages, further = result.stages, len(result.frames) - 1
     baseline = tool("baseline", take, truth_of(take)) if with_baseline and further else {}
 
@@ -67,6 +77,11 @@ def measure(name: str, options: list[str], with_baseline: bool) -> None:
         if baseline:
             theirs = baseline["seconds_per_frame"]
             print(f"  {'baseline':32}{1000 * theirs:8.1f} ms; ours is {each / theirs:.2f} of it")
+        if "detail" in stages:
+            added = (
+                stages["detail"].status.seconds - stages["detail"].status.timings["set-up"]
+            ) / further
+            print(f"  {'detail adds':32}{1000 * added:8.1f} ms a frame")
 
 
 if __name__ == "__main__":

@@ -8,6 +8,8 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+import studio
+
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 RENDERED = Path(os.environ.get("MIEN_BENCHMARK_TAKES", Path(tempfile.gettempdir(), "mien-takes")))
 
@@ -35,6 +37,12 @@ def find_take(name: str) -> Path:
 def truth_of(take: Path) -> Path:
     """The file that the scorer compares a result with."""
     return take.with_name(f"{take.name}.truth.npz")
+
+
+def score(result: studio.Result, take: Path) -> dict[str, float]:
+    """What the scorer makes of a result; one camera's is aligned first."""
+    studio.export(result, exported := result.path / "scored.npz")
+    return tool("score", exported, truth_of(take), *["--align"] * (result.method == "mono"))
 
 
 def mien(*arguments: object) -> float:

@@ -44,17 +44,21 @@ def longest_stall(until: Callable[[], object]) -> float:
 
 
 def recording(window: Window) -> None:
-    """Five virtual cameras for ten seconds."""
+    """Five virtual cameras for ten seconds, alone and then with the live face."""
     live, transport = window.session.live, window.pages["Record"].transport
     live.switch_to(CameraSetup("virtual:5", fps=60))
     driver.wait(transport.record.isEnabled)
-    driver.pause(2)
     transport.countdown.setValue(0)
-    driver.click(transport.record)
-    stall = longest_stall(lambda: live.recorder and live.recorder.status().frames > 600)
-    print(f"recording: longest stall {stall:.0f} ms, {sum(live.recorder.status().dropped)} dropped")
-    driver.click(transport.record)
-    driver.wait(lambda: not live.recorder)
+    for name, tracked in (("recording", False), ("with the live face", True)):
+        window.pages["Record"].mirror.on.setChecked(tracked)
+        driver.pause(3)
+        driver.click(transport.record)
+        stall = longest_stall(lambda: live.recorder and live.recorder.status().frames > 600)
+        print(
+            f"{name}: longest stall {stall:.0f} ms, {sum(live.recorder.status().dropped)} dropped"
+        )
+        driver.click(transport.record)
+        driver.wait(lambda: not live.recorder)
     live.switch_to(None)
 
 
@@ -68,7 +72,7 @@ def reconstructing(window: Window) -> None:
     driver.pause(1)
     driver.click(page.run)
     print(f"reconstructing: longest stall {longest_stall(lambda: not page.queue.running):.0f} ms")
-    for title in (name for name, view in page.viewer.views.items() if view.per_frame):
+    for title in (name for name in driver.offered(page) if page.viewer.views[name].per_frame):
         driver.click_tab(page.viewer.tabs, title)
         driver.settle(page)
         print(f"scrubbing {title}: {scrubbing(page.viewer):.0f} frames a second")

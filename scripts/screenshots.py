@@ -51,6 +51,7 @@ def journey(window: Any, out: Path) -> None:
 
     record = go_to(window, "Record")
     wait(record.transport.record.isEnabled)
+    record.mirror.on.setChecked(True)
     record.transport.countdown.setValue(0)
     record.transport.actor.setText("Virtual actor")
     for _ in range(2):
@@ -63,6 +64,10 @@ def journey(window: Any, out: Path) -> None:
 
     page = go_to(window, "Reconstruct")
     wait(page.run.isEnabled)
+    page.form.last.setValue(55)
+    settle(page)
+    page.form.detail.setCurrentText("wrinkles")
+    settle(page)
     click(page.run)
     wait(lambda: page.run.text() == "Up to date")
     page.viewer.timeline.go_to(31)

@@ -16,15 +16,15 @@ from studio.simulator.rig import virtual_rig
 from studio.trained import DEFAULT_FERNS, write_trained
 from studio.training import Examples, examples_of, train_ferns
 
-_ACTORS = range(100, 160)  # seeds that no test or demo uses
-_SECONDS = (0.0, 0.25, 0.33, 0.42, 0.5, 0.62, 0.95)
+_ACTORS = range(100, 148)  # seeds that no test or demo uses
+_SECONDS = (0.0, 0.3, 0.42, 0.55, 0.95)
 _SHAPE_ERROR = 0.12  # of the identity; one camera does not know the surface exactly
 
 
 def examples(seed: int) -> Iterator[Examples]:
     """Of one actor before one camera."""
     random, model = np.random.default_rng(seed), load_model()
-    lights = unit(random.normal([0, 0.25, 0.8], [0.45, 0.35, 0.1], (3, 3)))
+    lights = unit(random.normal([0, 0.2, 0.8], [0.4, 0.25, 0.1], (3, 3)))
     rig = virtual_rig(5).select([f"cam{random.integers(1, 4)}"])
     actor = Performance(rig, seed, wrinkled=True, lights=lights)
     error = np.tensordot(random.normal(0, _SHAPE_ERROR, len(model.identity)), model.identity, 1)

@@ -64,7 +64,11 @@ class Document(Generic[T]):
         if fields is None or fields.get("format") != self._format:
             return None
         version = fields.get("version")
-        if not isinstance(version, int) or version > self._version:
+        if not isinstance(version, int):
+            raise MienError(
+                f"{folder / self.file}: version must be a whole number, not {version!r}. Correct it."
+            )
+        if version > self._version:
             raise MienError(
                 f"{folder} is in {self._format.removeprefix('mien-')} format {version}, and this "
                 f"Mien reads up to {self._version}. Update Mien. Nothing in it was changed."
@@ -77,7 +81,9 @@ class Document(Generic[T]):
             return self._adapter.validate_python(self.fields(folder))
         except ValidationError as error:
             where = ".".join(map(str, error.errors()[0]["loc"]))
-            fault = f"damaged at {where}" if where else "missing or damaged"
+            fault = (
+                f"damaged at {where}" if where else "missing or damaged: it must be JSON, in UTF-8"
+            )
             raise MienError(f"{folder / self.file} is {fault}. {remedy}") from error
 
     def write(self, folder: Path, contents: T) -> None:

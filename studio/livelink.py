@@ -7,6 +7,7 @@ import socket
 import struct
 import uuid
 from collections.abc import Mapping, Sequence
+from itertools import dropwhile
 from pathlib import Path
 
 import numpy as np
@@ -45,7 +46,7 @@ ANGLES = tuple(
 
 
 def values_of(weights: Mapping[str, float], pose: np.ndarray, gaze: np.ndarray) -> list[float]:
-    """`SHAPES` then `ANGLES`, from weights by ARKit name, an upright head's pose and (2, 2) gaze."""
+    """`SHAPES` then `ANGLES`, from weights by name, an upright head's pose and (2, 2) gaze."""
     named = {name.lower(): float(weight) for name, weight in weights.items()}
     # In recordings, an eye's yaw is positive to the actor's left and its pitch downwards.
     right, left = np.c_[gaze * [1, -1], [0, 0]]
@@ -54,7 +55,7 @@ def values_of(weights: Mapping[str, float], pose: np.ndarray, gaze: np.ndarray) 
 
 
 def read_curves(path: Path, names: Sequence[str]) -> np.ndarray:
-    """(f, e) weights of the named blend shapes in a CSV file, as a spreadsheet may have saved it."""
+    """(f, e) weights of the named blend shapes in a CSV file, even one from a spreadsheet."""
     text = read_text(path, limit=_LONGEST_CSV, legacy=True)
     text = re.sub(r"\A\s*sep=.\s*", "", text)
     separator = max(",;\t", key=text[:1000].count)
@@ -66,21 +67,27 @@ def read_curves(path: Path, names: Sequence[str]) -> np.ndarray:
         ]
     except csv.Error:
         rows = []
+    rows = list(dropwhile(lambda row: not _is_header(row, names), rows))  # titles may stand above
     header = [cell.strip().lower() for cell in rows[0]] if rows else []
     if missing := [name for name in names if name.lower() not in header]:
         raise MienError(f"{path} has no column {missing[0]}. Name a CSV file from Live Link Face.")
     columns, weights = [header.index(name.lower()) for name in names], []
-    for number, row in enumerate(rows[1:], 2):
+    for row in rows[1:]:
         try:
-            if len(row) > max(columns):  # the app writes a short row where it saw no face
+            # A row without a timecode is a spreadsheet's units or totals; a short one has no face.
+            if len(row) > max(columns) and row[0].strip()[:1].isdigit():
                 weights.append(
                     np.asarray_chkfinite([float(row[c].replace(",", ".")) for c in columns])
                 )
         except ValueError:
             raise MienError(
-                f"{path}, row {number}: a weight is not a number. Correct it."
+                f"{path}, at {row[0][:20]}: a weight is not a number. Correct it."
             ) from None
     return np.reshape(weights, (-1, len(names))).clip(0, 1)
+
+
+def _is_header(row: list[str], names: Sequence[str]) -> bool:
+    return bool({cell.strip().lower() for cell in row} & {name.lower() for name in names})
 
 
 class Sender:

@@ -29,7 +29,7 @@ from studio.footage.pixels import developed
 from studio.livelink import values_of
 from studio.trained import read_ferns
 
-SIDE = 360  # pixels of the drawn face
+SIDE = 320  # pixels of the drawn face
 
 _FIELD = 270.0  # mm that it shows
 _IDLE = 0.002  # seconds
@@ -70,8 +70,8 @@ class Preview:
         self._wrinkles: LiveWrinkles | None = None
         self._landmarks: np.ndarray | None = None
         self._tilts: np.ndarray | None = None
-        self._pool, self._coming = ThreadPoolExecutor(1, "wrinkles"), Future[np.ndarray | None]()
-        self._coming.set_result(None)
+        self._pool, self._jobs = ThreadPoolExecutor(1, "wrinkles"), list[Future[None]]()
+        self._newest: tuple[np.ndarray, np.ndarray] | None = None
         self.wrinkled_frames = 0
 
     def close(self) -> None:
@@ -88,13 +88,20 @@ class Preview:
         note = "Tracking."
         if self._wrinkles:
             note = "Frown, smile and raise the brows." if self._wrinkles.learning else note
-            if self._coming.done():
-                self._tilts = self._coming.result()
-                self.wrinkled_frames += self._tilts is not None
-                self._coming = self._pool.submit(self._wrinkles.see, face.vertices, image)
+            self._newest = face.vertices, image
+            while self._jobs and self._jobs[0].done():
+                self._jobs.pop(0).result()
+            if len(self._jobs) < 2:  # one waits, so that the thread is never idle
+                self._jobs.append(self._pool.submit(self._wrinkle, self._wrinkles))
         weights = dict(zip(self._model.expression_names, face.weights, strict=True))
         values = values_of(weights, face.pose, np.zeros((2, 2)))
         return Glimpse(note, face, self._drawn(self._tracker.camera, face), tuple(values))
+
+    def _wrinkle(self, wrinkles: LiveWrinkles) -> None:
+        newest, self._newest = self._newest, None
+        if newest:
+            self._tilts = wrinkles.see(*newest)
+            self.wrinkled_frames += 1
 
     def _begin(self, image: np.ndarray, landmarks: np.ndarray) -> None:
         camera = plain_camera("live", (image.shape[1], image.shape[0]))

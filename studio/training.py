@@ -9,7 +9,7 @@ import numpy as np
 from calibration.errors import MienError
 from recon.atlas import blurred
 from recon.detail.ferns import FERNS, Ferns
-from recon.detail.wrinkles import Look, WrinkleMap
+from recon.detail.wrinkles import Look, WrinkleMap, features_of
 from recon.model import load_model
 from recon.mono.prior import WeightPrior
 from studio.livelink import read_curves
@@ -23,28 +23,38 @@ Examples = tuple[np.ndarray, np.ndarray]
 
 _FRAMES_OF_A_TAKE = 24
 _FEWEST_PATCHES, _FEWEST_FRAMES = 200, 10
+_FLAT, _FLAT_KEPT = 0.02, 0.3  # mm, and the share of patches as flat as that which are used
+_CONTRASTS = (0.45, 1.0)
 _BROAD = 5.0  # mm; slower changes of height are the tracked mesh's business
 
 
 def examples_of(
     wrinkles: WrinkleMap, frames: Sequence[tuple[Look, np.ndarray]]
 ) -> Iterator[Examples]:
-    """Features and displacements of the patches in frames whose (s, s) heights are known."""
+    """Cuts and displacements of the patches in frames whose (s, s) heights are known."""
     for look, _ in frames:
         wrinkles.learn(look)
     patches, atlas = wrinkles.patches(), wrinkles.atlas
     for look, heights in frames:
         fine = heights - blurred(heights, atlas.covered, _BROAD / atlas.typical_step)
-        yield patches.features(look), patches.read(fine)
+        yield patches.cut(look), patches.read(fine)
 
 
 def train_ferns(examples: Iterable[Examples], progress: Listener | None = None) -> Ferns:
-    """The regressor."""
-    features, displacements = map(np.concatenate, zip(*examples, strict=True))
-    if len(features) < _FEWEST_PATCHES:
+    """The regressor. Each patch is also used at another contrast, and turned half way round."""
+    cuts, displacements = map(np.concatenate, zip(*examples, strict=True))
+    if len(cuts) < _FEWEST_PATCHES:
         raise MienError(
             "These takes show too few wrinkles to learn from. Add some with strong expressions."
         )
+    random = np.random.default_rng(0)
+    kept = (displacements.std(1) > _FLAT) | (random.random(len(cuts)) < _FLAT_KEPT)
+    cuts, displacements = (
+        cuts[kept] * random.uniform(*_CONTRASTS, (kept.sum(), 1, 1)),
+        displacements[kept],
+    )
+    features = features_of(np.r_[cuts, cuts[..., ::-1] * [[1], [-1]]])
+    displacements = np.r_[displacements, displacements[:, ::-1]]
     return Ferns.trained(
         features,
         displacements,

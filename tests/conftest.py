@@ -10,8 +10,16 @@ from recon.model import load_model
 from studio.simulator.performance import Performance
 from studio.simulator.rig import virtual_rig
 from tests.studio.pipeline.toy import Toy
-from tests.takes import TIMES, write_take
+from tests.takes import FURROWING, TIMES, write_take
 from ui.cli import main
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Side by side, each file stays in one process, and so do all the tests that need a screen."""
+    for item in items:
+        group = "desktop" if "desktop" in item.path.parts else item.path.name
+        item.add_marker(pytest.mark.xdist_group(group))
 
 
 @pytest.fixture(scope="session")
@@ -44,6 +52,24 @@ def acted_take(performance, tmp_path_factory):
 def acted_result(acted_take):
     """Read only."""
     return studio.reconstruct(acted_take, acted_take.with_name("result"))
+
+
+@pytest.fixture(scope="session")
+def wrinkled():
+    return Performance(virtual_rig(3), wrinkled=True)
+
+
+@pytest.fixture(scope="session")
+def wrinkled_take(wrinkled, tmp_path_factory):
+    """The virtual actor raising the brows, so that the forehead furrows. Read only."""
+    folder = tmp_path_factory.mktemp("wrinkled") / "take"
+    return write_take(folder, wrinkled.rig, map(wrinkled.film, FURROWING))
+
+
+@pytest.fixture(scope="session")
+def shaded_result(wrinkled_take):
+    """Read only."""
+    return studio.reconstruct(wrinkled_take, wrinkled_take.with_name("result"), detail="shading")
 
 
 @pytest.fixture

@@ -7,6 +7,7 @@ from calibration import write_rig
 from studio.simulator.truth import errors
 
 TIMES = np.arange(23) / 15
+FURROWING = np.array([0, 0.2, 0.28, 0.36, 0.45])
 
 
 def write_take(folder, rig, instants):

@@ -39,6 +39,8 @@ def read_cameras(path: Path, *, lenses_only: bool = False) -> Rig:
     if path.stem in ("cameras", "images", "points3D") and path.suffix in (".txt", ".bin"):
         return colmap.read(path.parent)
     text = read_text(path, limit=_LIMIT_BYTES)
+    if not text.strip():
+        raise MienError(f"{path} is empty. Check that it is a finished calibration.")
     if re.search("<!(DOCTYPE|ENTITY)", text, re.IGNORECASE):
         raise MienError(f"{path} declares XML entities, which no calibration needs. Remove them.")
     if text.lstrip().startswith("<") and "<opencv_storage" not in text:

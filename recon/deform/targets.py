@@ -50,7 +50,7 @@ class Targets:
         rays: np.ndarray,
         errors: np.ndarray | float,
     ) -> Targets:
-        """Anchors that are `near` (k, 3) points and belong on lines of sight, within `errors` mm."""
+        """Anchors `near` (k, 3) points, which belong on lines of sight, within `errors` mm."""
         points = centres + rays * ((near - centres) * rays).sum(1, keepdims=True)
         across = np.eye(3) - rays[:, :, None] * rays[:, None]
         return cls(anchors, points.astype("f4"), across.astype("f4")).weighted(

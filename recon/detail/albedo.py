@@ -10,6 +10,7 @@ from calibration.errors import MienError
 from recon.atlas import Atlas, blurred
 from recon.detail.lighting import fit_lighting, shading_of
 from recon.detail.sheet import Sheet
+from recon.flow.unwrapping import log_of
 
 CLUSTERS = 6
 UNSEEN = 255
@@ -25,16 +26,16 @@ _STRONG = (0.8, 1.3)  # times the skin's usual mottle, likewise
 def cluster_albedo(
     texture: np.ndarray, shading: np.ndarray, seen: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """(s, s) uint8 clusters of an RGB texture under this log shading, and (s, s) which is skin.
+    """(s, s) uint8 clusters of an RGB texture under a log shading, and (s, s) which is skin.
 
     Clusters are numbered from the commonest.
     """
-    logs = blurred(np.log(texture + np.float32(6)), seen, 1.0)
+    logs = blurred(log_of(texture), seen, 1.0)
     grey = logs.mean(2)
     features = np.c_[(grey - shading)[seen], _HUE_WEIGHT * (logs - grey[..., None])[seen]]
     if len(some := features[::7]) < 10 * CLUSTERS:
         raise MienError(
-            "Too little skin is seen in the reference frame for detail. Choose another (--reference)."
+            "The reference frame shows too little skin for detail. Choose another (--reference)."
         )
     start = some[
         np.argsort(some[:, 0])[(np.linspace(0.1, 0.95, CLUSTERS) ** 2 * len(some)).astype(int)]
@@ -49,10 +50,11 @@ def cluster_albedo(
 
 
 def folds_in(
-    atlas: Atlas, pattern: np.ndarray, weights: np.ndarray
+    atlas: Atlas, pattern: np.ndarray, weights: np.ndarray, caution: float = 1.0
 ) -> tuple[np.ndarray, np.ndarray]:
     """How much a pattern is a fold, which is long and strong as freckles are not.
 
+    With more `caution`, it must be so many times stronger.
     Returns that, (s, s) from 0 to 1, and (2, s, s) unit directions along the fold.
     """
     pattern = pattern - blurred(pattern, weights, _FOLD_LENGTH / 2 / atlas.typical_step)
@@ -62,7 +64,9 @@ def folds_in(
     coherence = np.hypot(xx - yy, 2 * xy) / (xx + yy + 1e-12)
     usual = np.median((xx + yy)[weights > 0]) if weights.any() else 1.0
     strength = np.sqrt(np.abs(xx + yy) / (usual + 1e-12))
-    folded = np.interp(coherence, _STRAIGHT, (0, 1)) * np.interp(strength, _STRONG, (0, 1))
+    folded = np.interp(coherence, _STRAIGHT, (0, 1)) * np.interp(
+        strength / caution, _STRONG, (0, 1)
+    )
     folded = blurred(folded.astype(np.float32) * (weights > 0.05), atlas.covered, 2.0)
     across = np.arctan2(2 * xy, xx - yy) / 2
     return folded, np.array([-np.sin(across), np.cos(across)])

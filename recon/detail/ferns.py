@@ -9,10 +9,10 @@ import numpy as np
 
 from recon.kernels import kernel
 
-FERNS = 640
+FERNS = 800
 
 _COMPONENTS, _DEPTH, _POOL = 16, 5, 50
-_SHRINKAGE = 0.02  # of the samples, which are added to each bin's count
+_SHRINKAGE = 0.003  # of the samples, which are added to each bin's count
 
 
 @dataclass(frozen=True)
@@ -75,12 +75,14 @@ def _sum_outputs(
     features: np.ndarray, pairs: np.ndarray, thresholds: np.ndarray, outputs: np.ndarray
 ) -> np.ndarray:
     sums = np.zeros((len(features), outputs.shape[2]), np.float32)
-    for patch in range(len(features)):
-        for fern in range(len(pairs)):
-            answers = 0
-            for k in range(pairs.shape[1]):
-                difference = features[patch, pairs[fern, k, 0]] - features[patch, pairs[fern, k, 1]]
-                answers |= int(difference > thresholds[fern, k]) << k
+    answers, columns = np.zeros(len(features), np.uint32), features.T.copy()
+    for fern in range(len(pairs)):
+        answers[:] = 0
+        for k in range(pairs.shape[1]):
+            first, second = columns[pairs[fern, k, 0]], columns[pairs[fern, k, 1]]
+            for patch in range(len(features)):
+                answers[patch] |= np.uint32(first[patch] - second[patch] > thresholds[fern, k]) << k
+        for patch in range(len(features)):
             for k in range(outputs.shape[2]):
-                sums[patch, k] += outputs[fern, answers, k]
+                sums[patch, k] += outputs[fern, answers[patch], k]
     return sums

@@ -11,8 +11,8 @@ from recon.kernels import f32, kernel
 class Demands:
     """A quadratic energy in the (s, s) heights h; every array is float32.
 
-    It is Σ `weight` h² − 2 `pull` h + ∇hᵀ `slope_weight` ∇h − 2 `slope_pull` · ∇h + `bending` (Δh)²,
-    with differences taken only along the atlas's links.
+    It is Σ `weight` h² − 2 `pull` h + ∇hᵀ `slope_weight` ∇h − 2 `slope_pull` · ∇h +
+    `bending` (Δh)², with differences taken only along the atlas's links.
 
     Attributes:
         slope_weight: (3, s, s) xx, xy and yy, with x to the right and y down.

@@ -12,7 +12,7 @@ from recon.model import FaceModel
 _SIZE = 256
 _PIXEL = 0.8  # mm
 _LEARNING_FRAMES = 120  # a few seconds
-_RELAY_EVERY = 30  # frames, while it learns
+_LEARN_EVERY, _RELAY_EVERY = 3, 60  # frames
 
 
 class LiveWrinkles:
@@ -41,8 +41,9 @@ class LiveWrinkles:
         sheet = self._sheets.lay(vertices, [self._camera], [image])
         look = self._map.look(sheet)
         if self.learning:
-            self._map.learn(look)
             self._seen += 1
+            if self._seen % _LEARN_EVERY == 0:
+                self._map.learn(look)
             if self._seen % _RELAY_EVERY == 0:
                 self._patches = self._map.patches()
         detail = regress(self._map, self._patches, self._ferns, look, DetailSettings.pores)

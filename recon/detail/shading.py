@@ -12,6 +12,7 @@ from recon.detail.sheet import Sheet
 from recon.flow.unwrapping import Unwrapped
 
 _ROUNDS, _FIRST_ROUNDS = 3, 5
+_FIRST_CAUTION = 2.0  # in the reference frame, pigment has not cancelled out
 _STEPS = 60
 _BROAD = 5.0  # mm; slower changes of brightness are shadows and faults of the lighting model
 _SHADOW = 0.08  # in log brightness; where the lighting model is off by this, shading counts little
@@ -45,7 +46,9 @@ class Refiner:
         unshaded = zip(seen.greys[..., 0] - shading, self._trust, strict=True)
         self._albedo = np.array([blurred(grey, weights, broad) for grey, weights in unshaded])
         self._plain = self._albedo + shading
-        self.reference = self._solve(sheet, np.zeros_like(shading), 0.0, _FIRST_ROUNDS)
+        self.reference = self._solve(
+            sheet, np.zeros_like(shading), 0.0, _FIRST_ROUNDS, _FIRST_CAUTION
+        )
 
         heights = self.reference.displacement
         seen, normals = sheet.seen_with(heights), sheet.normals_with(atlas.slopes(heights))
@@ -57,11 +60,13 @@ class Refiner:
         """A frame's detail, given the displacement of the frame before it."""
         return self._solve(sheet, last, self._settings.steadiness, _ROUNDS)
 
-    def _solve(self, sheet: Sheet, last: np.ndarray, steadiness: float, rounds: int) -> Detail:
-        """Iterated linear solves. The skin may bend freely only where its brightness shows folds."""
+    def _solve(
+        self, sheet: Sheet, last: np.ndarray, steadiness: float, rounds: int, caution: float = 1.0
+    ) -> Detail:
+        """Iterated linear solves. The skin bends freely only where it shows folds."""
         atlas, heights, seen = self._atlas, last, sheet.seen_with(last)
         change, total = seen.blended(seen.greys[..., 0] - self._plain, self._trust)
-        folded, along = folds_in(atlas, change, total.clip(max=1))
+        folded, along = folds_in(atlas, change, total.clip(max=1), caution)
         step, parallax = atlas.step.clip(0.3), sheet.pictures.parallax(sheet.points, sheet.normals)
         bending = self._settings.smoothness * _BENDING * (_IN_FOLDS / _BENDING) ** folded / step**4
         combing = outer(along) * (folded * _COMBING / step**2)

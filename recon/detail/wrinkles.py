@@ -15,7 +15,7 @@ from recon.detail.lighting import fit_lighting, shading_of
 from recon.detail.sheet import Sheet
 
 ACROSS, ALONG = 16, 4  # samples in a patch
-FEATURES = 3 * ACROSS * ALONG
+FEATURES = 2 * ACROSS * ALONG + ACROSS + 8
 
 _PITCH = np.array([1.25, 3.0])  # mm between them
 _SPACING = 5.0  # mm between patches
@@ -23,7 +23,9 @@ _MOST_PATCHES = 600
 _LEAST_CHANCE = 0.3
 _BROAD = 5.0  # mm; slower changes of brightness are no wrinkles
 _FAINT_LEAN = 0.1  # log brightness for a unit of slope, below which a slope hardly shows
-_STEPS = 25
+_FAINT_CHANGE = 0.003
+_RELIEF = 1.7  # least squares flattens what it is unsure of, and this restores some of the depth
+_STEPS = 15
 _PORE = 0.8  # mm
 _USUAL_PORE = 0.02  # in log brightness
 
@@ -46,7 +48,7 @@ class Look:
 
 
 class WrinkleMap:
-    """Where one actor's wrinkles form. It takes the reference frame's sheet, and any RGB texture."""
+    """Where one actor's wrinkles form. Of the reference's sheet, and any RGB texture."""
 
     def __init__(self, atlas: Atlas, sheet: Sheet, texture: np.ndarray | None) -> None:
         self.atlas, seen = atlas, sheet.pictures.read(sheet.points)
@@ -109,15 +111,13 @@ class Patches:
         smooth = cv2.GaussianBlur(picture, (0, 0), 0.7 / self._atlas.typical_step)
         return cv2.remap(smooth, self._places, None, cv2.INTER_LINEAR)
 
-    def features(self, look: Look) -> np.ndarray:
-        """(p, FEATURES): the change, the slope that it implies, and how well a slope shows."""
-        change = self.read(look.change)
-        lean = sum(
+    def cut(self, look: Look) -> np.ndarray:
+        """(p, 2, samples) the change in each patch, and the lean across it."""
+        lean = (
             self.read(one) * way[:, None]
             for one, way in zip(look.lean, self._across.T, strict=True)
         )
-        slope = change * lean / (lean**2 + _FAINT_LEAN**2)
-        return np.c_[change, _FAINT_LEAN * 2 * slope, _FAINT_LEAN * lean].astype(np.float32)
+        return np.stack([self.read(look.change), np.add(*lean)], axis=1)
 
     def merged(self, displacements: np.ndarray) -> np.ndarray:
         """(s, s) heights: the patches' mean, joined to the bare skin by a Poisson solve."""
@@ -156,10 +156,25 @@ class Patches:
         )
 
 
+def features_of(cuts: np.ndarray) -> np.ndarray:
+    """(p, FEATURES) the change at one contrast, the slope that it implies, the lean, the contrast.
+
+    A fern compares two features, so the last few are zero, to let it look at one alone.
+    """
+    change, lean = cuts[:, 0], np.tanh(cuts[:, 1] / _FAINT_LEAN)
+    contrast = np.sqrt((change**2).mean(1, keepdims=True))
+    change = change / np.hypot(contrast, _FAINT_CHANGE)
+    sizes = np.log(contrast + 1e-3).repeat(4, 1)
+    return np.c_[change, 1.5 * change * lean, lean[:, ::ALONG], sizes, 0 * sizes].astype(np.float32)
+
+
 def regress(
     wrinkles: WrinkleMap, patches: Patches, ferns: Ferns, look: Look, pores: float
 ) -> Detail:
     """A frame's wrinkles, with pores of this depth in mm."""
-    heights = patches.merged(ferns(patches.features(look))) + np.float32(pores) * wrinkles.pores
+    heights = (
+        patches.merged(_RELIEF * ferns(features_of(patches.cut(look))))
+        + np.float32(pores) * wrinkles.pores
+    )
     residual = np.where(look.weights > 0.02, look.change, np.nan)
     return Detail(wrinkles.atlas.padded(heights), look.lighting, residual)

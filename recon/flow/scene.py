@@ -8,7 +8,7 @@ import numpy as np
 from recon.atlas import Atlas, blurred, opened, sample
 from recon.deform.targets import Targets
 from recon.flow.equations import linearise, relax
-from recon.flow.unwrapping import Unwrapped, Unwrapper
+from recon.flow.unwrapping import Unwrapped, Unwrapper, log_of
 from recon.mesh.anchors import scatter
 from recon.mesh.geometry import unit
 from recon.model import FaceModel
@@ -75,6 +75,18 @@ class SceneFlow:
             size: Unwrapper(atlas, views, facing).read(atlas.spread(vertices)).without_shading()
             for size, atlas in list(self._atlases.items())[levels]
         }
+
+    def painted(self, texture: np.ndarray) -> Appearance:
+        """The same for one camera, from an RGB texture."""
+        grey, levels = log_of(cv2.cvtColor(texture, cv2.COLOR_RGB2GRAY)), {}
+        for size, atlas in self._atlases.items():
+            small = cv2.GaussianBlur(
+                cv2.resize(grey, (size, size), interpolation=cv2.INTER_AREA), (3, 3), 0.6
+            )
+            levels[size] = Unwrapped(
+                cv2.merge([small] * 3)[None], atlas.covered[None].astype("f4")
+            ).without_shading()
+        return levels
 
     def find(
         self,

@@ -13,6 +13,11 @@ _SHADING_WINDOW = (5, 5)  # texels; slower changes are down to the light
 _BLACK = 6.0  # grey levels added before the logarithm, which would blow up the noise in the dark
 
 
+def log_of(levels: np.ndarray) -> np.ndarray:
+    """The float32 log brightness of grey or colour levels from 0 to 255."""
+    return np.log(levels + np.float32(_BLACK))
+
+
 @dataclass(frozen=True)
 class Unwrapped:
     """What c cameras see at each texel.
@@ -53,7 +58,7 @@ class Unwrapper:
     def __init__(self, atlas: Atlas, views: Views, facing: np.ndarray) -> None:
         self._views, self._level = views, views.level_for(0.8 * atlas.typical_step)
         self.projections = views.projections(self._level)
-        logs = np.log(views.pyramid[self._level] + np.float32(_BLACK))
+        logs = log_of(views.pyramid[self._level])
         self._pictures = [
             cv2.merge([log, *(cv2.Sobel(log, -1, x, 1 - x, ksize=1, scale=0.5) for x in (1, 0))])
             for log in logs

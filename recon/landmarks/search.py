@@ -13,7 +13,7 @@ _ZOOMS = (1, 2, 4)  # the last finds faces down to a twentieth of the picture's 
 _LIKELY = 0.5  # the detector's probability from which a face is worth a closer look
 _CANDIDATES = 4
 _PRESENT = 2.0  # log-odds from the landmark network
-_STILL_PRESENT = 0.0
+_SURELY_PRESENT = 8.0  # to begin following; pictures of other things reach about 3
 _STILL = 0.015  # of the crop's side; after a longer step the crop is centred again
 _NUDGES = ((0, 0, 1.0), (1, 1, 0.95), (-1, 1, 1.05), (1, -1, 1.05), (-1, -1, 0.95))
 
@@ -46,9 +46,12 @@ def follow_landmarks(image: np.ndarray, last: np.ndarray | None) -> np.ndarray |
         points, presence = networks.face_points(picture, square)
         if np.abs(points - last).mean() > _STILL * square.side:
             points, presence = networks.face_points(picture, networks.square_around(points))
-        if presence > _STILL_PRESENT:
+        if presence > _PRESENT:
             return networks.with_eyelids(picture, points)
-    return find_landmarks(image, quick=True)
+    if (found := find_landmarks(image, quick=True)) is None:
+        return None
+    sure = networks.face_points(Picture(image), networks.square_around(found))[1] > _SURELY_PRESENT
+    return found if sure else None
 
 
 def find_in_views(images: Iterable[np.ndarray | None], quick: bool = False) -> np.ndarray:

@@ -15,6 +15,7 @@ from recon.landmarks import layout
 from recon.mesh.anchors import Anchors
 
 FORMAT = 1
+_LARGEST_BYTES = 2**31
 _PLAIN_FIELDS = ("mean", "identity", "expressions", "triangles", "quads", "uv")
 
 
@@ -73,6 +74,8 @@ class FaceModel:
         """Read what `save` wrote."""
         try:
             with path.open("rb") as file, np.load(file) as stored:
+                if sum(one.file_size for one in stored.zip.infolist()) > _LARGEST_BYTES:
+                    raise ValueError(f"it unpacks to more than {_LARGEST_BYTES >> 30} GiB")
                 if stored["format"] > FORMAT:
                     raise MienError(f"{path} is a face model from a newer Mien. Upgrade Mien.")
                 model = cls(

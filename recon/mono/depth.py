@@ -4,13 +4,15 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from calibration.camera import Camera
+from recon.deform.morphable import Fit
 from recon.landmarks import layout
 from recon.mesh.geometry import unit
 from recon.model import FaceModel
 
-_OVER_TEETH = 0.6  # mm that the lips go back for each mm that they lengthen
+_OVER_TEETH = 0.45  # mm that the lips go back for each mm that they lengthen
 _FURTHEST = 6.0  # mm; then they lie flat on them
-_REACH = 20.0  # mm around the lips
+_BY_THE_JAW = 0.35  # share of the jaw's stretching of the lips that its own shape allows for
+_REACH = 28.0  # mm around the lips
 
 
 class Depth:
@@ -23,17 +25,25 @@ class Depth:
         )
         apart = cKDTree(self._outline.on(rest)).query(rest)[0]
         self._near_lips = np.exp(-((apart[:, None] / _REACH) ** 2)).astype(np.float32)
-        self._length = self._length_of(rest, np.eye(4))
+        self._jaw = np.array([name == "jawOpen" for name in model.expression_names], np.float32)
+        self._rest, self._opening = (
+            self._outline.on(rest),
+            self._outline.on(np.tensordot(self._jaw, model.expressions, 1)),
+        )
 
-    def of(self, vertices: np.ndarray, posed: np.ndarray, pose: np.ndarray) -> np.ndarray:
+    def of(self, vertices: np.ndarray, posed: np.ndarray, fit: Fit) -> np.ndarray:
         """(n, 3) `vertices`, slid along their lines of sight to the blend shapes' `posed` face."""
-        longer = self._length_of(vertices, pose) - self._length
+        pose, slack = (
+            fit.world_from_head,
+            self._rest + _BY_THE_JAW * self._jaw @ fit.coefficients * self._opening,
+        )
+        longer = _length(self._outline.on(vertices) @ pose[:3, :2]) - _length(slack[:, :2])
         back = _FURTHEST * np.tanh(_OVER_TEETH * longer / _FURTHEST) * pose[:3, 2]
         rays = unit(vertices - self._centre)
         wanted = posed - self._near_lips * back.astype(np.float32)
         return vertices + rays * ((wanted - vertices) * rays).sum(1, keepdims=True)
 
-    def _length_of(self, vertices: np.ndarray, pose: np.ndarray) -> float:
-        """Of a lip, seen from the front."""
-        outline = self._outline.on(vertices) @ pose[:3, :2]
-        return float(np.linalg.norm(outline - np.roll(outline, 1, 0), axis=1).sum() / 2)
+
+def _length(outline: np.ndarray) -> float:
+    """Of one lip, from the (k, 2) outline of both as seen from the front."""
+    return float(np.linalg.norm(outline - np.roll(outline, 1, 0), axis=1).sum() / 2)

@@ -26,7 +26,7 @@ _FINEST_PIXEL = 0.45  # mm; flow does not use finer pictures
 
 
 def plain_camera(name: str, size: tuple[int, int], focal: float = _USUAL_FOCAL) -> Camera:
-    """A lens without distortion, at the origin of a world with y up and the face looking along z."""
+    """An ideal lens at the origin of a world with y up, and the face looking along z."""
     length, (x, y) = focal * max(size), (np.array(size) - 1) / 2
     matrix = np.array([[length, 0, x], [0, length, y], [0, 0, 1]])
     return Camera(name, size, matrix, camera_from_world=np.diag([1.0, -1, -1, 1]))

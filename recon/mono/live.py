@@ -95,9 +95,7 @@ class LiveTracker:
             shapes.fit(Targets.joined(marks, flows), fit, (1.5,), self._prior)
         )
         guide = shapes.posed(fit)
-        vertices = self._depth.of(
-            self._deformer.pull(guide, flows, guide, (1.0,), 3), guide, fit.world_from_head
-        )
+        vertices = self._depth.of(self._deformer.pull(guide, flows, guide, (1.0,), 2), guide, fit)
         self._last = portrait.crop, portrait.in_crop(self.camera.project(self._spots.on(vertices)))
         return LiveFace(vertices, fit.world_from_head, (self._worn + fit.coefficients).clip(0, 1))
 

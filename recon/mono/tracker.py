@@ -71,7 +71,7 @@ class MonoTracker(Tracker):
         self._marks = Marks(model.landmarks, neutral.vertices, self._cameras[0], _pixels(reference))
 
     def _in_depth(self, vertices: np.ndarray, fit: Fit) -> np.ndarray:
-        return self._depth.of(vertices, self._shapes.posed(fit), fit.world_from_head)
+        return self._depth.of(vertices, self._shapes.posed(fit), fit)
 
     def _cues(self, instant: Instant, vertices: np.ndarray, fit: Fit) -> Targets:
         marks = self._marks.targets(_pixels(instant), vertices, fit.world_from_head)

@@ -53,10 +53,16 @@ class FlowGauge:
         """Against the reference frame's texture (§5.3)."""
         return self._refine(views, vertices, facing, turn, MEDIUM).targets
 
+    def search(
+        self, views: Views, vertices: np.ndarray, facing: np.ndarray, turn: np.ndarray
+    ) -> Targets:
+        """From the coarsest level, which a change of the light biases."""
+        return self._flow.find(self._texture, views, vertices, facing, LARGE).targets
+
     def fine(
         self, views: Views, vertices: np.ndarray, facing: np.ndarray, turn: np.ndarray
     ) -> Flow:
-        """The same on the finest level."""
+        """As `coarse`, on the finest level."""
         return self._refine(views, vertices, facing, turn, FINE)
 
     def confidence(self, found: Flow, vertices: np.ndarray) -> float:

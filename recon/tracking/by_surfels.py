@@ -50,6 +50,8 @@ class SurfelGauge:
         """With large surfels."""
         return self._coarse.find(views, vertices, facing, turn).targets
 
+    search = coarse
+
     def fine(
         self, views: Views, vertices: np.ndarray, facing: np.ndarray, turn: np.ndarray
     ) -> Surfels:

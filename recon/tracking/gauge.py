@@ -29,8 +29,13 @@ class Gauge(Protocol):
     ) -> Targets:
         """Where the reference frame's skin is now, from within a few millimetres."""
 
+    def search(
+        self, views: Views, vertices: np.ndarray, facing: np.ndarray, turn: np.ndarray
+    ) -> Targets:
+        """The same from as far off as it can, for a face that was found by its landmarks."""
+
     def fine(self, views: Views, vertices: np.ndarray, facing: np.ndarray, turn: np.ndarray) -> Any:
-        """The same from within one, as evidence that has `targets`."""
+        """As `coarse`, from within one, as evidence that has `targets`."""
 
     def confidence(self, found: Any, vertices: np.ndarray) -> float:
         """From 0 to 1, for the mesh that was drawn to what `fine` found."""

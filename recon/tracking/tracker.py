@@ -184,15 +184,17 @@ class Tracker:
         views = self._cut(instant.images, framing[0])
         for _ in range(_SETTLING_ROUNDS):
             facing = views.facing(vertices, self._model.triangles)
-            coarse = self.gauge.coarse(views, vertices, facing, fit.world_from_head[:3, :3])
-            fit = self._fit(
-                Targets.joined(coarse, self._cues(instant, vertices, fit)), fit, (4.0, 1.5)
-            )
-            vertices = self._shapes.posed(fit)
+            coarse = self.gauge.search(views, vertices, facing, fit.world_from_head[:3, :3])
+            targets = Targets.joined(coarse, self._cues(instant, vertices, fit))
+            fit = self._fit(targets, fit, (4.0, 1.5))
+            vertices = self._rough.pull(self._shapes.posed(fit), targets, vertices, (6.0, 3.0))
+            vertices = self._in_depth(vertices, fit)
         face, held = Face(vertices, fit, framing), self._cues(instant, vertices, fit)
         motion = self._motion(face, views, views, edits)[0]
         for _ in range(2):
-            guess = _Guess(face.vertices, face.fit, 0 * vertices, held)
+            guess = _Guess(
+                face.vertices, face.fit, face.vertices - self._shapes.posed(face.fit), held
+            )
             face = (frame := self._measure(guess, framing, views, motion, instant)).face
         return frame
 
@@ -209,9 +211,10 @@ class Tracker:
         frame = self._measure(
             self._predict(last, sight, moved), framing, sight.views, motion, instant
         )
-        if frame.confidence >= _SEARCH_BELOW:
+        if frame.confidence >= _SEARCH_BELOW and not last.unsure_for:
             return replace(frame, eyes=sight.eyes)
-        if last.unsure_for % _SEARCH_EVERY == 0 or instant.landmarks is not None:
+        reappeared = frame.confidence >= _SEARCH_BELOW or instant.landmarks is not None
+        if reappeared or last.unsure_for % _SEARCH_EVERY == 0:
             with self._timed("recovery"):
                 frame = max(frame, self.find(instant) or frame, key=lambda one: one.confidence)
         # A lost face waits where it was last known, rather than chase whatever moves.

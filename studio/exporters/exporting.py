@@ -92,7 +92,8 @@ def _is_dense(clip: "Clip", chosen: Format, wanted: bool) -> bool:
         map(result.output("detail").has_frame, clip.frames)
     ):
         raise MienError(
-            f"The detail of {result.path} is not finished.{_failure(result)} Run `mien reconstruct` again, or export with --no-detail."
+            f"The detail of {result.path} is not finished.{_failure(result)} "
+            "Run `mien reconstruct` again, or export with --no-detail."
         )
     return dense
 

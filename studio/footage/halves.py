@@ -46,7 +46,8 @@ def refuse_unless_one(cameras: Sized, path: Path) -> None:
     """Side-by-side footage must be a single clip."""
     if len(cameras) != 1:
         raise MienError(
-            f"{path} has {len(cameras)} cameras, and side-by-side footage is one video. Name that video."
+            f"{path} has {len(cameras)} cameras, and side-by-side footage is one video. "
+            "Name that video."
         )
 
 

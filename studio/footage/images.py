@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+import struct
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Self
@@ -13,6 +14,7 @@ from calibration.errors import MienError
 from calibration.files import cannot_read
 from studio.footage import jpeg
 from studio.footage.clip import Span, sample_digest
+from studio.footage.limits import check_size
 from studio.footage.orientation import Orientation
 
 _WHITE_12_BIT = 4095
@@ -119,6 +121,10 @@ def _decode(path: Path, colour: bool) -> np.ndarray:
         raise cannot_read(path, error) from error
     # A JPEG is turned here, so that it agrees with the size from its header; OpenCV turns the rest.
     header = jpeg.read_header(io.BytesIO(data))
+    if header:
+        check_size((header.width, header.height), path)
+    elif data.startswith(b"\x89PNG") and len(data) > 24:  # a small file can unpack to any size
+        check_size(struct.unpack(">II", data[16:24]), path)
     # A JPEG decodes faster as grey, but OpenCV cannot change a float TIFF's channels as it reads.
     flags = cv2.IMREAD_GRAYSCALE if header and not colour else cv2.IMREAD_ANYCOLOR
     flags |= cv2.IMREAD_ANYDEPTH

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from calibration.errors import MienError
 from calibration.files import cannot_read
+from studio.footage.limits import MOST_CAMERAS
 
 VIDEO_SUFFIXES = frozenset(
     {".avi", ".m2ts", ".m4v", ".mkv", ".mov", ".mp4", ".mts", ".mxf", ".nut", ".ts", ".webm"}
@@ -15,7 +16,6 @@ VIDEO_SUFFIXES = frozenset(
 IMAGE_SUFFIXES = frozenset(
     {".bmp", ".jpeg", ".jpg", ".pgm", ".png", ".ppm", ".tif", ".tiff", ".webp"}
 )
-MAX_CAMERAS = 128
 
 _DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)  # reserved on Windows
 _LAYOUT = "A take is a folder with one video, one folder of images or one photograph per camera."
@@ -30,9 +30,9 @@ def find_cameras(
     found = _candidates(take, photographs_of_one)
     if wanted is not None:
         found = {name: found[name] for name in chosen_names(wanted, list(found), take)}
-    if len(found) > MAX_CAMERAS:
+    if len(found) > MOST_CAMERAS:
         raise MienError(
-            f"{take} would have {len(found)} cameras, and the limit is {MAX_CAMERAS}. "
+            f"{take} would have {len(found)} cameras, and the limit is {MOST_CAMERAS}. "
             "If these are one camera's frames, put them in a folder named after it."
         )
     for name, paths in found.items():

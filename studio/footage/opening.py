@@ -12,6 +12,7 @@ from studio.footage.footage import Footage
 from studio.footage.halves import NAMES, halves_of
 from studio.footage.images import ImageClip
 from studio.footage.layout import check_name, chosen_names, find_cameras, images_in, is_video
+from studio.footage.limits import check_length, check_size
 from studio.footage.manifest import read_info
 from studio.footage.matching import match_rig, named_as_footage
 from studio.footage.numbering import line_up
@@ -61,6 +62,9 @@ def open_footage(
     if offsets is None:
         offsets = {name: skip for name, skip in read_info(path).offsets.items() if name in clips}
     timeline = overlap({name: clip.span for name, clip in clips.items()}, offsets)
+    check_length(timeline.count, path)
+    for clip in clips.values():
+        check_size(clip.size, path)
     notes = [*(note for clip in clips.values() for note in clip.notes), *sorted(notes)]
     return Footage(path, clips, timeline, [*notes, *timeline.notes])
 

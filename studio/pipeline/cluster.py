@@ -130,32 +130,35 @@ class Cluster:
         )
 
 
+def local_workers(count: int) -> Any:
+    """A Dask cluster of single-threaded processes, which listens only on loopback."""
+    return distributed.LocalCluster(
+        n_workers=count,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False},
+        memory_limit=0,
+        env=_ONE_THREAD,
+        silence_logs=logging.CRITICAL,
+    )
+
+
 @contextmanager
 def connected(address: str, result: Path) -> Iterator[Cluster]:
     """To the scheduler at an address, or with "local" to new workers on this machine."""
     with ExitStack() as stack:
-        target: Any = address
-        if address == "local":
-            options = {
-                "host": "127.0.0.1",
-                "dashboard_address": None,
-                "scheduler_kwargs": {"dashboard": False},
-            }
-            target = stack.enter_context(
-                distributed.LocalCluster(
-                    n_workers=os.cpu_count(),
-                    threads_per_worker=1,
-                    memory_limit=0,
-                    env=_ONE_THREAD,
-                    silence_logs=logging.CRITICAL,
-                    **options,
-                )
-            )
+        target = (
+            stack.enter_context(local_workers(os.cpu_count() or 1))
+            if address == "local"
+            else address
+        )
         try:
             client = distributed.Client(target, timeout=_CONNECT_WITHIN, set_as_default=False)
         except (OSError, ValueError) as error:
             raise MienError(
-                f"No Dask scheduler answers at {address}. Start one with `dask scheduler`, or use --scheduler local."
+                f"No Dask scheduler answers at {address}. Start one with `dask scheduler`, "
+                "or use --scheduler local."
             ) from error
         with client, client.as_current():
             yield Cluster(client, result)

@@ -48,5 +48,6 @@ def with_estimated_lens(take: Take, out: Path) -> Take:
     if rig is None:
         name, size = footage.names[0], footage.sizes[0]
         rig = Rig((estimate_camera(load_model(), name, size, sampled_landmarks(footage)),))
-    note = f"There is no calibration, so the focal length was estimated: {rig.cameras[0].focal:.0f} pixels."
+    focal = rig.cameras[0].focal
+    note = f"There is no calibration, so the focal length was estimated: {focal:.0f} pixels."
     return replace(take, rig=rig, notes=(*take.notes, note))

@@ -8,7 +8,7 @@ _ELSEWHERE = (((0, 30), (12, 10), 0.0), ((38, -35), (14, 22), 0.4), ((-38, -35),
 
 
 def furrows(points: np.ndarray, seed: int) -> np.ndarray:
-    """(k,) millimetres outwards at (k, 3) points of a face at rest; another pattern for each seed."""
+    """(k,) millimetres outwards at (k, 3) points of a face at rest; each seed differs."""
     random, heights = np.random.default_rng(seed), np.zeros(len(points))
     for middle, reach, angle in (_FOREHEAD, *_ELSEWHERE):
         angle += random.normal(0, 0.12)  # noqa: PLW2901

@@ -6,7 +6,8 @@ from pathlib import Path
 
 from calibration.errors import MienError
 from studio.capture.devices.device import Bank
-from studio.footage.layout import MAX_CAMERAS, check_name
+from studio.footage.layout import check_name
+from studio.footage.limits import MOST_CAMERAS
 from studio.pipeline.progress import CancelToken, Listener
 
 SYNC_MODES = ("software", "line", "leader", "ptp")
@@ -49,8 +50,8 @@ class CameraSetup:
 
     def named(self, count: int) -> tuple[str, ...]:
         """The names of `count` cameras."""
-        if not 0 < count <= MAX_CAMERAS:
-            raise MienError(f"--cameras {self.cameras} must name from 1 to {MAX_CAMERAS} cameras.")
+        if not 0 < count <= MOST_CAMERAS:
+            raise MienError(f"--cameras {self.cameras} must name from 1 to {MOST_CAMERAS} cameras.")
         names = self.names or tuple(f"cam{index}" for index in range(count))
         if not len({name.casefold() for name in names}) == len(names) == count:
             raise MienError(f"Give {count} different names, one for each camera.")

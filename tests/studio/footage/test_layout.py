@@ -5,7 +5,7 @@ import pytest
 
 from calibration import MienError
 from studio.footage import open_footage
-from studio.footage.layout import MAX_CAMERAS
+from studio.footage.limits import MOST_CAMERAS
 from tests.studio.footage.clips import picture, read, write_image, write_images, write_video
 
 
@@ -78,7 +78,7 @@ def test_two_clips_of_one_camera_are_refused_by_name(tmp_path):
 
 
 def test_one_cameras_loose_frames_are_not_taken_for_a_huge_rig(tmp_path):
-    write_images(tmp_path, range(MAX_CAMERAS + 1))
+    write_images(tmp_path, range(MOST_CAMERAS + 1))
     with pytest.raises(MienError, match="put them in a folder"):
         open_footage(tmp_path)
 

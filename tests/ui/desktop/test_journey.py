@@ -33,6 +33,8 @@ def test_from_first_launch_to_an_exported_mesh_on_the_virtual_rig(launch, answer
 
     wait(record.transport.record.isEnabled)
     wait(lambda: "face in view" in record.grid.pictures["middle"].caption.text())
+    record.mirror.on.setChecked(True)
+    wait(lambda: record.mirror.note.text() == "Tracking.")
     record.transport.countdown.setValue(0)
     click(record.transport.record)
     wait(lambda: session.live.recorder and session.live.recorder.status().frames > 5)

@@ -8,7 +8,7 @@ from PySide6.QtGui import QImage
 
 from recon.landmarks import layout
 from studio.project.choices import points_file
-from tests.ui.desktop.driver import click, click_tab, drag, in_picture, settle, wait
+from tests.ui.desktop.driver import click, click_tab, drag, in_picture, offered, settle, wait
 from ui.desktop.opengl import describe_opengl
 from ui.desktop.reconstruct import queue
 from ui.desktop.widgets import space
@@ -134,3 +134,37 @@ def test_a_dragged_box_masks_a_span_and_dates_only_the_tracking(page):
     assert page.viewer.drawing.overlays
     click(view.history.button)
     assert states(page) == ["done"] * 5
+
+
+def test_the_detail_view_wipes_between_the_smooth_and_the_wrinkled_face(
+    launch, shaded_result, tmp_path
+):
+    page = launch(shutil.copytree(shaded_result.path, tmp_path / "result")).pages["Reconstruct"]
+    assert states(page) == ["done"] * 6
+    page.viewer.timeline.go_to(4)
+    view, shown = show(page, "Detail"), []
+    for place in (100, -100):
+        view.wipe.setValue(place)
+        settle(page)
+        shown.append(page.viewer.drawing.solids[0].vertices)
+    assert 0.2 < np.abs(shown[0] - shown[1]).max() < 3.1
+    for kind in ("displacement", "albedo clusters", "shading residual"):
+        view.map.setCurrentText(kind)
+        settle(page)
+        assert page.viewer.drawing.solids[0].texture.std() > 10
+
+
+def test_one_camera_is_run_from_the_window_and_offers_its_own_views(page):
+    page.form.last.setValue(2)
+    settle(page)
+    page.form.cameras.setText("cam1")
+    page.form.cameras.editingFinished.emit()
+    settle(page)
+    click(page.run)
+    wait(lambda: page.run.text() == "Up to date")
+    page.viewer.timeline.go_to(2)
+    assert "Flow" in offered(page)
+    assert "Surfels" not in offered(page)
+    for title in offered(page):
+        show(page, title)
+        assert page.viewer.drawing.overlays

@@ -27,7 +27,7 @@ _SPHERE = 84  # pixels
 
 
 class DetailView(StageView):
-    """The dense mesh under a wipe, or a map on the tracked one; the lighting is shown on a sphere."""
+    """The dense mesh under a wipe, or a map on the tracked one, and the lighting on a sphere."""
 
     title, needs = "Detail", "detail"
 
@@ -82,7 +82,8 @@ class DetailView(StageView):
             face = surface(study, record["vertices"], uv=study.mesh["uv"], texture=picture)
         camera = most_frontal(study.cameras, study.mesh["world_from_head"]).name
         solids: list[Mark] = [face]
-        note = f"99% of the displacement is within {np.percentile(np.abs(detail.displacement), 99):.2f} mm."
+        most = np.percentile(np.abs(detail.displacement), 99)
+        note = f"99% of the displacement is within {most:.2f} mm."
         return Drawing(
             {camera: []},
             solids,

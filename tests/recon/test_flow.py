@@ -1,0 +1,69 @@
+import numpy as np
+import pytest
+
+from recon.atlas import Atlas, opened
+from recon.flow.equations import linearise, relax
+from recon.flow.scene import SceneFlow
+from recon.landmarks import layout
+from recon.views import cut_views
+from studio.simulator.performance import Performance
+from studio.simulator.rig import virtual_rig
+from tests.takes import front_of
+
+
+def test_the_normal_equations_agree_with_finite_differences():
+    random, rig = np.random.default_rng(0), virtual_rig(2)
+    projections = np.array([c.matrix @ c.camera_from_world[:3] for c in rig], "f4")
+    point, slips = np.array([10, -5, 80.0]), np.array([[0, 0], [0.6, 0.8]], "f4")
+    greys = random.normal(size=(2, 1, 1, 3)).astype("f4")
+    residuals, weights = random.uniform(0.5, 1, (2, 3, 1, 1)).astype("f4")
+
+    def brightness(step):
+        seen = projections.astype("f8") @ np.r_[point + step[:3], 1]
+        own = ((seen[:, :2] / seen[:, 2:] + step[3] * slips) * greys[:, 0, 0, 1:]).sum(1)
+        return np.r_[own, own[1] - own[0]]
+
+    rows = np.array([brightness(step) - brightness(-step) for step in 1e-3 * np.eye(4)]) / 2e-3
+    expected = rows * weights.ravel() @ np.c_[rows.T, -residuals.ravel()]
+    system = linearise(
+        point.astype("f4")[None, None], (projections, slips), greys, (residuals, weights)
+    )
+    np.testing.assert_allclose(system[0, 0], expected, rtol=1e-3, atol=1e-3)
+
+
+def test_relaxing_spreads_one_measurement_along_links_and_not_across_a_cut():
+    flow, system, links = (
+        np.zeros((8, 8, 4), "f4"),
+        np.zeros((8, 8, 4, 5), "f4"),
+        np.zeros((2, 8, 8), "f4"),
+    )
+    links[0, 3, [1, 2, 4, 5]] = 1
+    system[3, 1] = 100 * np.c_[np.eye(4), [1, 2, 3, 0]]
+    relax(flow, system, (links, np.ones((8, 8), "f4")), 200)
+    np.testing.assert_allclose(flow[3, 3, :3], [1, 2, 3], rtol=0.02)
+    assert not flow[3, 4:].any()
+
+
+def test_the_atlas_does_not_join_the_lips(model):
+    atlas = Atlas(model.uv, model.triangles, model.mean, opened(model, model.mean), 96)
+    upper, lower = (
+        model.landmarks[lip[[4]]].on(model.uv)[0] for lip in (layout.UPPER_LIP, layout.LOWER_LIP)
+    )
+    rows = slice(int(96 * (1 - upper[1])) - 1, int(96 * (1 - lower[1])) + 1)
+    assert not atlas.links[1, rows, int(96 * upper[0])].all()
+    assert atlas.links[:, atlas.covered].mean() > 0.95
+
+
+@pytest.mark.parametrize("shift", [(3, -2, 0), (0, 0, 2)])
+def test_scene_flow_finds_a_shift_although_the_light_has_changed(model, shift):
+    actor = Performance(rig := virtual_rig(2))
+    relit = Performance(rig, lights=np.array([[0.6, 0.3, 0.74], [0, 0, 1], [0.2, -0.5, 0.84]]))
+    face = actor.face(0).astype("f4")
+    before, after = (cut_views(rig.cameras, one.film(0), face, 0.56) for one in (actor, relit))
+    scene, facing = SceneFlow(model, face, 4.0, 256), before.facing(face, model.triangles)
+    flow = scene.find(
+        scene.look(before, face, facing), after, face - np.float32(shift), facing, slice(None)
+    )
+    seen = front_of(model)[scene.anchors.corners[:, 0]] & flow.followed
+    assert seen.sum() > 500
+    assert np.median(np.linalg.norm(flow.motion[seen] - shift, axis=1)) < 0.5
