@@ -65,9 +65,7 @@ class Document(Generic[T]):
             return None
         version = fields.get("version")
         if not isinstance(version, int):
-            raise MienError(
-                f"{folder / self.file}: version must be a whole number, not {version!r}. Correct it."
-            )
+            raise MienError(f"{folder / self.file}: version must be a whole number. Correct it.")
         if version > self._version:
             raise MienError(
                 f"{folder} is in {self._format.removeprefix('mien-')} format {version}, and this "

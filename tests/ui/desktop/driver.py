@@ -88,8 +88,4 @@ def drag(picture, start, end):
 
 def offered(page):
     """The titles of the views that the Reconstruct page shows."""
-    return [
-        title
-        for place, title in enumerate(page.viewer.views)
-        if page.viewer.tabs.isTabVisible(place)
-    ]
+    return [page.viewer.tabs.tabText(place) for place in range(page.viewer.tabs.count())]

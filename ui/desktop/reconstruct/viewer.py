@@ -81,9 +81,15 @@ class Viewer(QWidget):
                 if study.result
                 else ("surfel", {"track"})
             )
-            for index, view in enumerate(self.views.values()):
+            for view in self.views.values():
                 view.attach(study)
-                self.tabs.setTabVisible(index, method in view.methods and view.needs in stages)
+            self._offer(
+                [
+                    t
+                    for t, view in self.views.items()
+                    if method in view.methods and view.needs in stages
+                ]
+            )
         self.redraw()
 
     def plot(self, standing: Standing) -> None:
@@ -107,8 +113,17 @@ class Viewer(QWidget):
             frame = self.timeline.frame if view.per_frame else study.reference
             self.worker.request(lambda: _compose(view, study, frame, options), self._show)
 
-    def _switch(self, index: int) -> None:
-        self._controls.setCurrentIndex(index)
+    def _offer(self, titles: list[str]) -> None:
+        """A hidden tab would leave a gap, so tabs come and go."""
+        for index in reversed(range(self.tabs.count())):
+            if self.tabs.tabText(index) not in titles:
+                self.tabs.removeTab(index)
+        for index, title in enumerate(titles):
+            if self.tabs.tabText(index) != title:
+                self.tabs.insertTab(index, title)
+
+    def _switch(self) -> None:
+        self._controls.setCurrentWidget(self.view)
         self._details.setVisible(bool(self.view.detail))
         if self.view.detail:
             self._details.setCurrentWidget(self.view.detail)

@@ -13,7 +13,7 @@ from recon.mesh.geometry import vertex_normals
 from studio.exporters.clip import Clip
 from studio.exporters.overlay import most_frontal
 from studio.store.detail import stored_detail
-from ui.desktop.marks import CLAY, HEAT, Mark, Surface, heat, rgb
+from ui.desktop.marks import HEAT, Dots, Mark, Surface, heat, rgb
 from ui.desktop.reconstruct.study import Study
 from ui.desktop.views.view import Drawing, StageView, surface
 from ui.desktop.widgets.basics import choice, dressed, label, panel, row
@@ -74,14 +74,13 @@ class DetailView(StageView):
         )
         legend: Key = ()
         if options[0] == _MAPS[0]:
-            face = _wiped(clip, record["vertices"], detail, head_from_world, options[1])
+            solids = _wiped(clip, record["vertices"], detail, head_from_world, options[1])
         else:
             picture, legend = _painted(
                 options[0], detail, clip.result.output("detail").read("skin")["clusters"]
             )
-            face = surface(study, record["vertices"], uv=study.mesh["uv"], texture=picture)
+            solids = [surface(study, record["vertices"], uv=study.mesh["uv"], texture=picture)]
         camera = most_frontal(study.cameras, study.mesh["world_from_head"]).name
-        solids: list[Mark] = [face]
         most = np.percentile(np.abs(detail.displacement), 99)
         note = f"99% of the displacement is within {most:.2f} mm."
         return Drawing(
@@ -104,13 +103,13 @@ class DetailView(StageView):
 
 def _wiped(
     clip: Clip, vertices: np.ndarray, detail: Detail, head_from_world: np.ndarray, wipe: float
-) -> Surface:
+) -> list[Mark]:
     dense = clip.subdivided
     before, after = dense.through(vertices), dense.displaced(vertices, detail.displacement)
     across = rigid.apply(head_from_world, before)[:, :1] - wipe
     shown = np.where(across > 0, after, before)
-    colours = np.where(np.abs(across) < 0.5, rgb(HEAT[0]), rgb(CLAY))
-    return Surface(shown, dense.triangles, vertex_normals(shown, dense.triangles), colours)
+    line = Dots(shown[np.abs(across[:, 0]) < 0.3], HEAT[0], 2)
+    return [Surface(shown, dense.triangles, vertex_normals(shown, dense.triangles)), line]
 
 
 def _painted(kind: str, detail: Detail, clusters: np.ndarray) -> tuple[np.ndarray, Key]:

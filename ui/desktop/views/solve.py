@@ -15,7 +15,7 @@ from ui.desktop.widgets.legend import scale
 from ui.desktop.widgets.timeline import plot
 
 _WORST = 2.0  # mm
-_BARS = 8
+_BARS = 5
 _SIGHT_LINE = 45.0  # mm
 
 
