@@ -34,11 +34,14 @@ Stopwatch = Callable[[str], AbstractContextManager[object]]
 _EXPRESSION_SPREAD = 0.15
 _MEMORY = 0.6  # of the last frame's own detail that the guide keeps; it steadies the mesh
 _MOTION_TRUST = 0.1  # against what is measured on the reference, which does not drift
+_GRAZING = (0.2, 0.6)  # cosines between which a camera comes to measure skin
 _STEPS = 3  # of conjugate gradients in each round
 _INSISTENT_STEPS = 40  # for the operator's points, of which the factorisation knows nothing
 _WEIGHT_BOUNDS = (-0.1, 1.2)  # a little past their range: these are not the actor's own shapes
 _USUAL_SUPPORT = 0.6  # of the reference frame's weights, which a later frame's surfels reach
 _SEARCH_BELOW = 0.2  # confidence
+_SLUMP = 0.6  # of the last frame's confidence; after a jump, part of the mesh may be on wrong skin
+_CLEARLY_BETTER = 1.1  # times the confidence, for a found face to replace the tracked one
 _SEARCH_EVERY = 3  # frames, while the face stays lost; a search costs several frames' time
 _JUMP = 5.0  # mm
 _SETTLING_ROUNDS = 4
@@ -59,12 +62,14 @@ class Face:
         framing: (2, k, 3) float32 points around which this frame's views were cut, and the next
             one's will be. They lag, so that the next can be cut while this one is solved.
         unsure_for: how many frames in a row have had too little confidence.
+        confidence: that of the frame, in single precision as it is stored.
     """
 
     vertices: np.ndarray
     fit: Fit
     framing: np.ndarray
     unsure_for: int = 0
+    confidence: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -211,16 +216,21 @@ class Tracker:
         frame = self._measure(
             self._predict(last, sight, moved), framing, sight.views, motion, instant
         )
-        if frame.confidence >= _SEARCH_BELOW and not last.unsure_for:
-            return replace(frame, eyes=sight.eyes)
-        reappeared = frame.confidence >= _SEARCH_BELOW or instant.landmarks is not None
-        if reappeared or last.unsure_for % _SEARCH_EVERY == 0:
+        if frame.confidence >= _SEARCH_BELOW:
+            frame = replace(frame, eyes=sight.eyes)
+            search = last.unsure_for > 0 or frame.confidence < _SLUMP * last.confidence
+        else:
+            search = instant.landmarks is not None or last.unsure_for % _SEARCH_EVERY == 0
+        if search:
             with self._timed("recovery"):
-                frame = max(frame, self.find(instant) or frame, key=lambda one: one.confidence)
+                found = self.find(instant)
+            if found and found.confidence > _CLEARLY_BETTER * frame.confidence:
+                frame = found
         # A lost face waits where it was last known, rather than chase whatever moves.
         face = replace(last, framing=frame.face.framing) if frame.lost else frame.face
         unsure_for = last.unsure_for + 1 if frame.confidence < _SEARCH_BELOW else 0
-        return replace(frame, face=replace(face, unsure_for=unsure_for))
+        confidence = float(np.float32(frame.confidence))
+        return replace(frame, face=replace(face, unsure_for=unsure_for, confidence=confidence))
 
     def _motion(
         self, last: Face, before: Views, after: Views, edits: Edits
@@ -273,9 +283,8 @@ class Tracker:
             targets = Targets.joined(guess.held, coarse)
             fit = self._fit(targets, guess.fit, (1.5,))
             guide = self._shapes.posed(fit) + np.float32(_MEMORY) * guess.own
-            vertices = self._in_depth(
-                self._rough.pull(guide, targets, vertices, (1.0,), steps), fit
-            )
+            start = vertices + self._unmeasured(facing) * (guide - vertices)
+            vertices = self._in_depth(self._rough.pull(guide, targets, start, (1.0,), steps), fit)
         with self._timed(self.gauge.parts[1]):
             skin = self.gauge.fine(views, vertices, facing, turn)
         with self._timed("deformation"):
@@ -283,6 +292,11 @@ class Tracker:
             vertices = self._fine.pull(guide, targets, vertices, (0.8, 0.4), steps)
         face = Face(self._in_depth(vertices, fit), fit, framing)
         return TrackedFrame(face, views, motion, skin, self._confidence(skin, face, instant))
+
+    def _unmeasured(self, facing: np.ndarray) -> np.ndarray:
+        """(n, 1) from 0 to 1. Such skin starts from the guide, or it would keep its drift."""
+        second_best = np.sort(facing, axis=0)[-min(2, len(facing))]
+        return np.interp(second_best, _GRAZING, (1, 0)).astype(np.float32)[:, None]
 
     # One camera needs more help than a rig, and overrides the next five.
 

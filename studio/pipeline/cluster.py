@@ -103,6 +103,7 @@ class Cluster:
                         "The scheduler has gone. Start it, and run again to resume."
                     ) from error
                 futures.remove(future)
+                future.release()  # or its worker's death would have it done again
                 for text in warnings:
                     context.warn(text)
             if len(left := [f for f in missing if not context.output.has_frame(f)]) < len(missing):
@@ -136,7 +137,7 @@ def local_workers(count: int) -> Any:
         n_workers=count,
         threads_per_worker=1,
         host="127.0.0.1",
-        dashboard_address=None,
+        dashboard_address="127.0.0.1:0",  # its status pages take a port even without a dashboard
         scheduler_kwargs={"dashboard": False},
         memory_limit=0,
         env=_ONE_THREAD,

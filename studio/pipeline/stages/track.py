@@ -32,7 +32,7 @@ from studio.store.output import StageOutput
 from studio.store.records import Record
 from studio.trained import read_prior
 
-_REVISION = 2
+_REVISION = 3
 _REJOINED = 0.1  # mm within which 99% of the vertices must be of the last run's, to go over to it
 
 
@@ -61,9 +61,8 @@ def make_tracker(
 def stored_face(record: Record) -> Face:
     """What the tracker handed on from a stored frame."""
     fit = Fit(record["state_pose"], record["state_weights"])
-    return Face(
-        record["state_vertices"], fit, record["state_framing"], int(record["state_unsure_for"])
-    )
+    doubts = int(record["state_unsure_for"]), float(record["confidence"])
+    return Face(record["state_vertices"], fit, record["state_framing"], *doubts)
 
 
 def stored_edits(record: Record) -> Edits:

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import trimesh
 
 from calibration.errors import MienError
 from studio import Cancelled, CancelToken, export
@@ -43,12 +44,11 @@ def test_obj_keeps_vertex_order_quads_and_uvs(toy, tmp_path):
 
 
 def test_another_program_reads_the_ply(toy, tmp_path):
-    open3d = pytest.importorskip("open3d")
     result = toy.run()
     export(result, tmp_path / "meshes", format="ply")
-    mesh = open3d.io.read_triangle_mesh(str(tmp_path / "meshes" / "frame_000005.ply"))
+    mesh = trimesh.load(tmp_path / "meshes" / "frame_000005.ply", process=False)
     np.testing.assert_array_equal(mesh.vertices, result.vertices(5))
-    assert mesh.get_surface_area() == pytest.approx(100**2)
+    assert mesh.area == pytest.approx(100**2)
 
 
 def test_a_partial_result_is_exported_and_says_why_it_is_partial(toy, tmp_path):
