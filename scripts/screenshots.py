@@ -70,7 +70,7 @@ def journey(window: Any, out: Path) -> None:
     settle(page)
     click(page.run)
     wait(lambda: page.run.text() == "Up to date")
-    page.viewer.timeline.go_to(31)
+    page.viewer.timeline.go_to(52)
     for title in offered(page):
         view = page.viewer.views[title]
         click_tab(page.viewer.tabs, title)

@@ -1,7 +1,8 @@
-import os
 from pathlib import Path
 
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does, before NumPy loads
+from ui.process import tune_process
+
+tune_process()  # as the command does, before NumPy loads
 
 import pytest
 
@@ -78,9 +79,8 @@ def toy(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def mien(capsys, monkeypatch):
+def mien(capsys):
     """Runs the command, and returns its status, stdout and stderr."""
-    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")
 
     def run(*arguments):
         with pytest.raises(SystemExit) as ended:

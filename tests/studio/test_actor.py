@@ -1,5 +1,6 @@
 """The actor, the solve, templates, models and editing, on the virtual actor."""
 
+import shutil
 import tarfile
 
 import numpy as np
@@ -158,8 +159,9 @@ def test_a_template_that_cannot_be_used_is_explained(
     template = write_obj(
         tmp_path / "bad.obj", points, np.array(faces), points[:, :2] if has_uv else None
     )
+    out = shutil.copytree(acted_result.path, tmp_path / "result")
     with pytest.raises(MienError, match=cause):
-        studio.reconstruct(acted_take, tmp_path / "result", frames=range(1), template=template)
+        studio.reconstruct(acted_take, out, frames=range(1), template=template)
 
 
 def test_a_model_is_built_from_registered_faces(mien, model, tmp_path):

@@ -59,6 +59,8 @@ QStatusBar::item {{ border: none; }} QFrame[role=banner] {{ background: #4a3a1c;
 
 def apply_theme(application: QApplication) -> None:
     """Make everything dark."""
+    if application.styleSheet() == _STYLE:  # setting it again would restyle every widget
+        return
     role, palette = QPalette.ColorRole, QPalette(QColor(RAISED), QColor(PANEL))
     for part in (role.WindowText, role.Text, role.ButtonText):
         palette.setColor(part, TEXT)
