@@ -18,12 +18,13 @@ from recon.tracking.confidence import DOUBTFUL_BELOW
 from recon.tracking.settings import TrackSettings
 from recon.tracking.tracker import Face, Instant, Stopwatch, Tracker, untimed
 
-_MARKS_TRUST = 0.3
 _SPREAD, _COST = 0.15, 10.0  # of a blend shape's weight
 _MODEL_TRUST = 0.12  # the blend shapes cannot follow the skin as closely as flow measures it
 _STILL = 3.0  # mm; where the shapes move the skin further, their own errors count
 _ASTRAY = (2.5, 7.0)  # mm from the landmarks, between which a mesh loses all confidence
-_BY_LANDMARKS = 0.3  # the confidence when they are all that there is
+_UNLIKE = (0.25, 0.45)  # mean likeness of skin that is too changed to be recognised
+_BY_LANDMARKS = (0.25, 0.35)  # the confidence that they alone give, over that range
+_MARKS_TRUST = (10.0, 0.3)  # and how much they then count: flow on such skin drifts
 
 
 def acting(model: FaceModel, neutral: Neutral) -> Morphable:
@@ -73,14 +74,12 @@ class MonoTracker(Tracker):
     def _in_depth(self, vertices: np.ndarray, fit: Fit) -> np.ndarray:
         return self._depth.of(vertices, self._shapes.posed(fit), fit)
 
-    def _cues(self, instant: Instant, vertices: np.ndarray, fit: Fit) -> Targets:
-        marks = self._marks.targets(_pixels(instant), vertices, fit.world_from_head)
-        hidden = instant.edits.masked(self._model, self._cameras, vertices)[
-            0, marks.anchors.corners[:, 0]
-        ]
-        return Targets.joined(
-            marks.weighted(_MARKS_TRUST * ~hidden), super()._cues(instant, vertices, fit)
-        )
+    def _cues(self, instant: Instant, near: Face) -> Targets:
+        marks = self._marks.targets(_pixels(instant), near.vertices, near.fit.world_from_head)
+        masked = instant.edits.masked(self._model, self._cameras, near.vertices)[0]
+        trust = np.interp(near.confidence, _BY_LANDMARKS, _MARKS_TRUST)
+        shown = ~masked[marks.anchors.corners[:, 0]]
+        return Targets.joined(marks.weighted(trust * shown), super()._cues(instant, near))
 
     def _fit(self, targets: Targets, start: Fit, tolerances: tuple[float, ...]) -> Fit:
         moved = targets.anchors.on(
@@ -102,7 +101,10 @@ class MonoTracker(Tracker):
             return by_skin * (by_skin > DOUBTFUL_BELOW)
         marks = self._marks.targets(pixels, face.vertices, face.fit.world_from_head)
         astray = np.median(marks.misses(marks.anchors.on(face.vertices)))
-        return max(by_skin, _BY_LANDMARKS) * float(np.interp(astray, _ASTRAY, (1, 0)))
+        assert isinstance(skin, Flow)
+        likeness = skin.likeness[self.gauge.at_rest[1].followed].mean()
+        least = float(np.interp(likeness, _UNLIKE, _BY_LANDMARKS))
+        return max(by_skin, least) * float(np.interp(astray, _ASTRAY, (1, 0)))
 
 
 def _pixels(instant: Instant) -> np.ndarray:

@@ -190,11 +190,11 @@ class Tracker:
         for _ in range(_SETTLING_ROUNDS):
             facing = views.facing(vertices, self._model.triangles)
             coarse = self.gauge.search(views, vertices, facing, fit.world_from_head[:3, :3])
-            targets = Targets.joined(coarse, self._cues(instant, vertices, fit))
+            targets = Targets.joined(coarse, self._cues(instant, Face(vertices, fit, framing)))
             fit = self._fit(targets, fit, (4.0, 1.5))
             vertices = self._rough.pull(self._shapes.posed(fit), targets, vertices, (6.0, 3.0))
             vertices = self._in_depth(vertices, fit)
-        face, held = Face(vertices, fit, framing), self._cues(instant, vertices, fit)
+        held = self._cues(instant, face := Face(vertices, fit, framing))
         motion = self._motion(face, views, views, edits)[0]
         for _ in range(2):
             guess = _Guess(
@@ -250,7 +250,7 @@ class Tracker:
             return _Guess(self._shapes.posed(fit) + turned, fit, turned, targets)
 
         with self._timed("deformation"):
-            held = self._cues(sight.instant, last.vertices, last.fit)
+            held = self._cues(sight.instant, last)
             guess = carried(Targets.joined(moved, held), last.fit)
             lids = self._eyelids.targets(
                 sight.eyes, guess.vertices, guess.fit.world_from_head[:3, 1]
@@ -303,8 +303,8 @@ class Tracker:
     def _in_depth(self, vertices: np.ndarray, fit: Fit) -> np.ndarray:
         return vertices
 
-    def _cues(self, instant: Instant, vertices: np.ndarray, fit: Fit) -> Targets:
-        return instant.edits.targets(self._model, self._cameras, vertices)
+    def _cues(self, instant: Instant, near: Face) -> Targets:
+        return instant.edits.targets(self._model, self._cameras, near.vertices)
 
     def _fit(self, targets: Targets, start: Fit, tolerances: tuple[float, ...]) -> Fit:
         return self._shapes.fit(targets, start, tolerances)
