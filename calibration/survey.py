@@ -91,7 +91,7 @@ class Survey:
             if (self.coverage(name) > 0).mean() >= verdict.ENOUGH_COVERAGE:
                 return None
         place = verdict.emptiest_place(self.coverage(name))
-        return f"Show the board to {name}, tilted, at the {place} of its picture."
+        return f"Show the board to “{name}”, tilted, at the {place} of its picture."
 
     def observations(self, frames: Sequence[int], without: set[tuple[int, int]]) -> Observations:
         """The sightings in some frames, but for the (frame, camera) pairs in `without`."""

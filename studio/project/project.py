@@ -22,7 +22,8 @@ from calibration.report import Report
 from studio.capture.devices.setup import CameraSetup
 from studio.documents import Document
 from studio.footage.manifest import TAKE, TakeInfo, read_info, refuse_unless_new, write_info
-from studio.footage.opening import RIG_FILE
+from studio.footage.matching import named_as_footage
+from studio.footage.opening import RIG_FILE, open_footage
 from studio.store.lock import LOCK_FILE, is_locked
 
 _PATIENCE = 5.0  # seconds; a change holds the lock for milliseconds
@@ -123,9 +124,16 @@ class Project:
             write_info(folder, replace(read_info(folder), **fields))
 
     def give_rig(self, folder: Path, calibration: str) -> None:
-        """Put one of the project's calibrations in force for a take."""
+        """Put one of the project's calibrations in force for a take that its cameras filmed."""
+        rig = read_rig(self.rig_file(calibration))
+        with open_footage(folder) as footage:
+            if not set(named_as_footage(rig, footage)[0].names) & set(footage.names):
+                raise MienError(
+                    f"{folder.name} was filmed by {', '.join(footage.names)}, and the rig has "
+                    f"{', '.join(rig.names)}. Calibrate the cameras that filmed it."
+                )
         self.edit_take(folder, calibration=calibration)
-        write_rig(read_rig(self.rig_file(calibration)), folder / RIG_FILE)
+        write_rig(rig, folder / RIG_FILE)
 
     def calibrations(self) -> list[str]:
         """Their names, which sort by date."""

@@ -120,3 +120,15 @@ def test_offsets_come_from_the_sound_only_if_it_matches(tmp_path, same_room):
     notes = import_take(tmp_path / "footage", tmp_path / "take")
     assert read_info(tmp_path / "take").offsets == ({"a": 0, "b": 7} if same_room else {})
     assert ("does not match" in notes[0]) != same_room
+
+
+def test_a_take_keeps_its_rig_when_offered_that_of_other_cameras(project, tmp_path):
+    take = project.reserve_take("Imported")
+    import_take(make_take(tmp_path / "footage"), take.folder)
+    before = contents(take.folder)
+    with pytest.raises(MienError, match="filmed by askew, front, and the rig has cam0, cam1"):
+        project.give_rig(take.folder, project.add_calibration(virtual_rig(2)))
+    assert contents(take.folder) == before
+    name = project.add_calibration(virtual_rig(2).renamed(["askew", "front"]))
+    project.give_rig(take.folder, name)
+    assert project.take(take.folder).info.calibration == name

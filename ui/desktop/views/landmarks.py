@@ -85,6 +85,8 @@ class LandmarksView(StageView):
             ]
         blind = [name for name, own in zip(overlays, pixels, strict=True) if np.isnan(own).all()]
         note = f"No face in {', '.join(blind)}. Place four points by hand, or run." if blind else ""
+        if not blind and len(overlays) == 1:
+            note = "One camera cannot place the landmarks in 3D. See Model fit."
         legend = [(GOOD, "found"), (WARN, "yours"), (BAD, "left out")]
         return Drawing(overlays, solids, subject, legend=legend, note=note, extra=pixels)
 

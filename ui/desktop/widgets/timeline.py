@@ -12,6 +12,8 @@ from PySide6.QtWidgets import QWidget
 from ui.desktop.theme import BAD, SERIES, TEXT, WARN, icon
 from ui.desktop.widgets.basics import button, label, row, timer
 
+_FEW = 20  # frames
+
 
 def plot(height: int | None = None, **labels: str) -> pg.PlotWidget:
     """A plot that the mouse leaves alone."""
@@ -63,6 +65,8 @@ class Timeline(QWidget):
         """The frames that can be shown, and how fast they play."""
         self.frames, self._rate = frames, rate
         self._plot.setXRange(frames.start - 0.5, frames.stop - 0.5, padding=0.005)
+        few = len(frames) < _FEW  # the axis would number fractions of a frame
+        self._plot.getAxis("bottom").setTicks([[(n, str(n)) for n in frames]] if few else None)
         self._place(self.frame)
 
     def show_curves(
@@ -85,9 +89,10 @@ class Timeline(QWidget):
                     )
                 )
         for (name, values), colour in zip(curves.items(), SERIES, strict=False):
-            self._drawn.append(
-                pg.PlotDataItem(frames, values, pen=colour, name=name, connect="finite")
-            )
+            if np.isfinite(values).any():
+                self._drawn.append(
+                    pg.PlotDataItem(frames, values, pen=colour, name=name, connect="finite")
+                )
         for item in self._drawn:
             self._plot.addItem(item)
 

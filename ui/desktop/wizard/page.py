@@ -1,10 +1,12 @@
 """Board, capture, review, save."""
 
+from contextlib import suppress
 from copy import deepcopy
 
 from PySide6.QtWidgets import QStackedWidget, QTabBar
 
 from calibration import Report, Rig, read_rig
+from calibration.errors import MienError
 from calibration.survey import Calibration
 from studio.footage.opening import RIG_FILE
 from studio.project.draft import load_draft, save_draft
@@ -152,7 +154,8 @@ class WizardPage(Page):
         name = self._project.add_calibration(rig, report)
         for take in self._project.takes():
             if not take.fault and not (take.folder / RIG_FILE).exists():
-                self._project.give_rig(take.folder, name)
+                with suppress(MienError):  # such as a phone's clip, which needs none
+                    self._project.give_rig(take.folder, name)
         self.capture.survey = None
         self.go_to(SAVED)
         self._keep()
