@@ -20,16 +20,23 @@ from studio.store.manifest import RIG_FILE
 from studio.store.output import StageOutput
 
 try:
+    import dask.config
     import distributed
 except ImportError as error:
     raise MienError('--scheduler needs Dask. Run `pip install "dask[distributed]"`.') from error
 
 _SHORTEST, _LONGEST = 10, 300  # frames in a span
 _CONNECT_WITHIN = 10  # seconds
-_POLL = 0.3  # seconds
+_POLL = 1.0  # seconds; each asks the shared folder for every missing frame
 _ONE_THREAD = dict.fromkeys(
     ("NUMBA_NUM_THREADS", "OPENBLAS_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"), "1"
 )
+_WORKER_CONFIG = {
+    # Dask has freed memory returned at once, and then every picture-sized array is mapped afresh.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**27,
+    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 2**25,
+    "distributed.worker.profile.enabled": False,
+}
 
 
 @dataclass(frozen=True)
@@ -133,16 +140,17 @@ class Cluster:
 
 def local_workers(count: int) -> Any:
     """A Dask cluster of single-threaded processes, which listens only on loopback."""
-    return distributed.LocalCluster(
-        n_workers=count,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",  # its status pages take a port even without a dashboard
-        scheduler_kwargs={"dashboard": False},
-        memory_limit=0,
-        env=_ONE_THREAD,
-        silence_logs=logging.CRITICAL,
-    )
+    with dask.config.set(_WORKER_CONFIG):
+        return distributed.LocalCluster(
+            n_workers=count,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",  # status pages take a port, dashboard or not
+            scheduler_kwargs={"dashboard": False},
+            memory_limit=0,
+            env=_ONE_THREAD,
+            silence_logs=logging.CRITICAL,
+        )
 
 
 @contextmanager
