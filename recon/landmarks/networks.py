@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import expit
 
 from assets import model_file
+from recon.kernels import spread
 from recon.landmarks import layout
 
 _FACE_MARGIN = 1.5  # the crop's side over the face's, as the network was trained
@@ -41,14 +42,14 @@ class Picture:
     """A grey or RGB image from which squares of any size are cut without aliasing."""
 
     def __init__(self, image: np.ndarray) -> None:
-        self._levels = [image]
+        self._levels = {0: image}  # by number, so that two threads may fill it
         self.size = np.array(image.shape[1::-1])
 
     def crop(self, square: Square, size: int) -> np.ndarray:
         """(size, size, 3) float32 from 0 to 1, brightened if the face is underexposed."""
         level = max(0, int(np.log2(max(square.side / size, 1)) + 0.3))
-        while len(self._levels) <= level:
-            self._levels.append(cv2.pyrDown(self._levels[-1]))
+        for finer in range(len(self._levels) - 1, level):
+            self._levels[finer + 1] = cv2.pyrDown(self._levels[finer])
         affine = square.picture_from_crop(size) / 2**level
         flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
         crop = cv2.warpAffine(self._levels[level], affine, (size, size), flags=flags)
@@ -72,7 +73,10 @@ class _Network:
         return sorted(outputs, key=len, reverse=True)
 
 
-_network = cache(_Network)
+@cache
+def _network(file: str, copy: int = 0) -> _Network:
+    """Each `copy` can run beside the others."""
+    return _Network(file)
 
 
 @cache
@@ -108,7 +112,7 @@ def eye_points(
     angle = _slope(inner, outer) if left else _slope(outer, inner)
     side = _EYE_MARGIN * max(float(np.linalg.norm(outer - inner)), 1)
     square = Square((outer + inner) / 2, side, angle, mirrored=left)
-    outputs = _network("iris_landmark.tflite")(picture.crop(square, 64))
+    outputs = _network("iris_landmark.tflite", left)(picture.crop(square, 64))
     contour, iris = (square.to_picture(one.reshape(-1, 3)[:, :2] + 0.5, 64) for one in outputs)
     return contour[: len(layout.LEFT_EYE)], iris.mean(0)
 
@@ -116,8 +120,12 @@ def eye_points(
 def with_eyelids(picture: Picture, points: np.ndarray) -> np.ndarray:
     """The (468, 2) points with each eye's contour found again in a close-up."""
     refined = points.copy()
-    for eye, left in ((layout.RIGHT_EYE, False), (layout.LEFT_EYE, True)):
-        refined[eye] = eye_points(picture, points[eye[0]], points[eye[8]], left)[0]
+
+    def refine(left: int) -> None:
+        eye = layout.LEFT_EYE if left else layout.RIGHT_EYE
+        refined[eye] = eye_points(picture, points[eye[0]], points[eye[8]], bool(left))[0]
+
+    spread(refine, 2)
     return refined
 
 

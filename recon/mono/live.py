@@ -10,6 +10,7 @@ from calibration.camera import Camera
 from recon.deform.laplacian import Deformer
 from recon.deform.morphable import Fit
 from recon.deform.targets import Targets
+from recon.kernels import spread
 from recon.mesh.anchors import scatter
 from recon.mesh.geometry import unit, vertex_normals
 from recon.model import FaceModel
@@ -87,10 +88,7 @@ class LiveTracker:
         )
         fit = shapes.fit(marks, fit, (8.0, 3.0), self._prior)
         near = self._spots.on(shapes.posed(fit))
-        flows = Targets.joined(
-            self._flow(self._last or self._first, portrait, near, _FLOW_ERROR),
-            self._flow(self._first, portrait, near, _ANCHORED_ERROR),
-        )
+        flows = self._flows(portrait, near)
         fit = self._fit = self._steadied(
             shapes.fit(Targets.joined(marks, flows), fit, (1.5,), self._prior)
         )
@@ -98,6 +96,18 @@ class LiveTracker:
         vertices = self._depth.of(self._deformer.pull(guide, flows, guide, (1.0,), 2), guide, fit)
         self._last = portrait.crop, portrait.in_crop(self.camera.project(self._spots.on(vertices)))
         return LiveFace(vertices, fit.world_from_head, (self._worn + fit.coefficients).clip(0, 1))
+
+    def _flows(self, portrait: Portrait, near: np.ndarray) -> Targets:
+        """From the last frame and from the first, side by side."""
+        starts = (self._last or self._first, _FLOW_ERROR), (self._first, _ANCHORED_ERROR)
+        found: dict[int, Targets] = {}
+
+        def follow(which: int) -> None:
+            earlier, error = starts[which]
+            found[which] = self._flow(earlier, portrait, near, error)
+
+        spread(follow, 2)
+        return Targets.joined(found[0], found[1])
 
     def _flow(
         self,
