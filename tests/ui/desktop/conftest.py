@@ -25,11 +25,16 @@ def answers(monkeypatch):
     return queued
 
 
+def own_threads():
+    """All but the kernels' pool, which starts on first use and belongs to the process."""
+    return {thread for thread in threading.enumerate() if not thread.name.startswith("kernel")}
+
+
 @pytest.fixture
 def launch(qtbot, tmp_path, monkeypatch, answers):
     """Opens windows that share their settings, and fails a test whose window leaks a thread."""
     monkeypatch.setattr(logbook, "user_log_path", lambda *_, **__: tmp_path)
-    before, windows = set(threading.enumerate()), []
+    before, windows = own_threads(), []
 
     def open_window(path=None):
         windows.append(start(QSettings(str(tmp_path / "a.ini"), QSettings.Format.IniFormat), path))
@@ -41,7 +46,7 @@ def launch(qtbot, tmp_path, monkeypatch, answers):
         answers.append("Stop and close")
         window.close()
         window.deleteLater()
-    wait(lambda: set(threading.enumerate()) <= before, seconds=10)
+    wait(lambda: own_threads() <= before, seconds=10)
 
 
 @pytest.fixture
