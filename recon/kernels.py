@@ -8,6 +8,7 @@ import numba
 import numpy as np
 
 F = TypeVar("F", bound=Callable[..., Any])
+T = TypeVar("T")
 
 # Everything that lets sums vectorise, but infinities and NaNs keep their meaning.
 _FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
@@ -34,19 +35,21 @@ def inlined(function: F) -> F:
     return cast(F, numba.njit(inline="always", **_OPTIONS)(function))
 
 
-def spread(work: Callable[[int], object], count: int) -> None:
-    """Call `work` with each number below `count`, on whichever core is free.
+def spread(work: Callable[[int], T], count: int) -> list[T]:
+    """What `work` makes of each number below `count`, in order, on whichever core is free.
 
     numba's own `prange` deals the work out beforehand, and so waits for a core that is decoding.
     """
     numbers = iter(range(count))
+    made: dict[int, T] = {}
 
     def drain() -> None:
         for number in numbers:
-            work(number)
+            made[number] = work(number)
 
     helpers = [_pool.submit(drain) for _ in range(min(_THREADS, count) - 1)]
     drain()
     for helper in helpers:
         if not helper.cancel():
             helper.result()
+    return [made[number] for number in range(count)]

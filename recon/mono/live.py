@@ -88,7 +88,10 @@ class LiveTracker:
         )
         fit = shapes.fit(marks, fit, (8.0, 3.0), self._prior)
         near = self._spots.on(shapes.posed(fit))
-        flows = self._flows(portrait, near)
+        starts, errors = (self._last or self._first, self._first), (_FLOW_ERROR, _ANCHORED_ERROR)
+        flows = Targets.joined(
+            *spread(lambda which: self._flow(starts[which], portrait, near, errors[which]), 2)
+        )
         fit = self._fit = self._steadied(
             shapes.fit(Targets.joined(marks, flows), fit, (1.5,), self._prior)
         )
@@ -96,18 +99,6 @@ class LiveTracker:
         vertices = self._depth.of(self._deformer.pull(guide, flows, guide, (1.0,), 2), guide, fit)
         self._last = portrait.crop, portrait.in_crop(self.camera.project(self._spots.on(vertices)))
         return LiveFace(vertices, fit.world_from_head, (self._worn + fit.coefficients).clip(0, 1))
-
-    def _flows(self, portrait: Portrait, near: np.ndarray) -> Targets:
-        """From the last frame and from the first, side by side."""
-        starts = (self._last or self._first, _FLOW_ERROR), (self._first, _ANCHORED_ERROR)
-        found: dict[int, Targets] = {}
-
-        def follow(which: int) -> None:
-            earlier, error = starts[which]
-            found[which] = self._flow(earlier, portrait, near, error)
-
-        spread(follow, 2)
-        return Targets.joined(found[0], found[1])
 
     def _flow(
         self,

@@ -5,8 +5,7 @@ from copy import deepcopy
 
 from PySide6.QtWidgets import QStackedWidget, QTabBar
 
-from calibration import Report, Rig, read_rig
-from calibration.errors import MienError
+from calibration import MienError, Report, Rig, read_rig
 from calibration.survey import Calibration
 from studio.footage.opening import RIG_FILE
 from studio.project.draft import load_draft, save_draft
