@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 from scipy.spatial.distance import pdist
-from shared_tools import SHARED, mien, tool
 
 import studio
+from benchmarks.shared_tools import SHARED, mien, tool
 from calibration import Rig, read_rig, rigid
 from calibration.boards.board import Board
 from calibration.formats import read_report

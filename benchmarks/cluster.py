@@ -13,9 +13,9 @@ from pathlib import Path
 
 import distributed
 import psutil
-from shared_tools import find_take, mien, score
 
 import studio
+from benchmarks.shared_tools import find_take, mien, score
 from studio.pipeline.cluster import local_workers
 
 SHOWN = ("surface_mean", "tracking_mean", "tracking_last_frame", "jitter")

@@ -13,9 +13,9 @@ from pathlib import Path
 
 import numpy as np
 from scipy.stats import spearmanr
-from shared_tools import find_take, mien, score, tool, truth_of
 
 import studio
+from benchmarks.shared_tools import find_take, mien, score, tool, truth_of
 from recon.mesh.anchors import closest
 from studio.exporters.clip import Clip
 

@@ -13,6 +13,8 @@ import studio
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 RENDERED = Path(os.environ.get("MIEN_BENCHMARK_TAKES", Path(tempfile.gettempdir(), "mien-takes")))
 
+_LIFELIKE = ("speech", "dressed", "webcams", "helmet")
+
 
 def tool(name: str, *arguments: object) -> Any:
     """Run one of the tools, and return the JSON that it prints, if any."""
@@ -30,7 +32,8 @@ def find_take(name: str) -> Path:
     take = RENDERED / f"{preset}-{seed or 'default'}"
     if not truth_of(take).exists():
         RENDERED.mkdir(parents=True, exist_ok=True)
-        tool("make_take", preset, take, *(["--seed", seed] if seed else []))
+        renderer = "make_lifelike" if preset in _LIFELIKE else "make_take"
+        tool(renderer, preset, take, *(["--seed", seed] if seed else []))
     return take
 
 

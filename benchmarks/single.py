@@ -9,9 +9,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from shared_tools import SHARED, find_take, mien, score
-
 import studio
+from benchmarks.shared_tools import SHARED, find_take, mien, score
 from recon.landmarks import layout
 from recon.model import load_model
 from studio.pipeline.corrections import Corrections, Point, write_corrections

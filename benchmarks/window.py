@@ -18,8 +18,8 @@ tune_process()
 
 from PySide6.QtCore import QSettings  # noqa: E402 - NumPy must load after the tuning
 from PySide6.QtWidgets import QApplication  # noqa: E402
-from shared_tools import find_take  # noqa: E402
 
+from benchmarks.shared_tools import find_take  # noqa: E402
 from studio import CameraSetup  # noqa: E402
 from studio.project.project import Project  # noqa: E402
 from tests.ui.desktop import driver  # noqa: E402
