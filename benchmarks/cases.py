@@ -35,8 +35,7 @@ class Case:
     @property
     def footage(self) -> Path:
         """Where the take is; one with a seed is rendered first."""
-        supplied = SHARED / "data" / self.take
-        return supplied if supplied.exists() else find_take(self.take)
+        return SHARED / "data" / self.take if "/" in self.take else find_take(self.take)
 
 
 def _halves(name: str) -> list[Case]:
@@ -102,12 +101,11 @@ def exported(result: studio.Result, path: Path) -> Path:
 
 
 def score_against_truth(arrays: Path, truth: Path, aligned: bool = False) -> Figures:
-    """What tools/score.py makes of exported `arrays`, which may be a take's first frames."""
+    """What tools/score.py makes of exported `arrays`, which may be a stretch of the take."""
     with np.load(arrays) as found, np.load(truth) as true:
-        count, whole = len(found["frames"]), len(true["points"])
-        if count < whole:
+        if len(frames := found["frames"]) < len(true["points"]):
             series = ("points", "normals", "seen_by", "weights")
-            part = {name: one[:count] if name in series else one for name, one in true.items()}
+            part = {name: one[frames] if name in series else one for name, one in true.items()}
             np.savez(truth := arrays.with_name("truth.npz"), **part)
     return tool("score", arrays, truth, *["--align"] * aligned)
 

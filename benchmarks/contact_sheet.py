@@ -10,14 +10,13 @@ from scipy.spatial.transform import Rotation
 
 import studio
 from calibration import Camera, rigid
-from recon.mesh import topology
-from recon.render import shade, visible_vertices
+from recon.render import shade
 from studio.exporters.overlay import most_frontal
 
 _COLUMNS = 6
 _CELL = (320, 380)  # pixels
-_FIELD = 235.0  # mm across a cell
-_FACE_CENTRE = np.array([0.0, -10, 50])  # in head axes
+_FIELD = 245.0  # mm across a cell
+_FACE_CENTRE = np.array([0.0, -5, 50])  # in head axes
 _DISTANCE = 1200.0  # mm, for the shaded rows
 _BACKDROP = 40
 
@@ -79,10 +78,6 @@ def _overlay(
     light, covered = shade(window, vertices, result.triangles)
     clay = light[..., None] * np.array([140, 230, 255])
     picture = np.where(covered[..., None], 0.62 * footage + 0.38 * clay, footage).astype(np.uint8)
-    edges = topology.edges(result.quads[::7])[0]
-    seen = visible_vertices(window, vertices, result.triangles)
-    for x, y in window.project(vertices[np.unique(edges[seen[edges].all(1)])[::9]]).round():
-        cv2.circle(picture, (int(x), int(y)), 0, (255, 255, 255))
     outlines = cv2.findContours(covered.astype(np.uint8), cv2.RETR_LIST, cv2.CHAIN_APPROX_NONE)[0]
     return cv2.drawContours(picture, outlines, -1, (60, 255, 90))
 
