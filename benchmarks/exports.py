@@ -13,7 +13,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 import studio
-from studio.exporters.clip import Clip
+from studio.exporters.animation import Animation
 
 VALIDATE = """
 require("gltf-validator").validateBytes(new Uint8Array(require("fs").readFileSync("face.glb")))
@@ -62,6 +62,6 @@ if __name__ == "__main__":
         arguments = map(str, (result.frame_rate, *frames))
         subprocess.run([*command, *arguments], cwd=folder, check=True, stdout=subprocess.DEVNULL)
         for frame in frames:
-            ours = Clip(result, ()).pose(frame).in_scene
+            ours = Animation(result, ()).pose(frame).in_scene
             apart = cKDTree(ours).query(np.load(folder / f"{name}-{frame}.npy"))[0]
             print(f"Blender, {name} {frame}: mean {apart.mean():.4f}, most {apart.max():.4f} mm")

@@ -17,7 +17,7 @@ from scipy.stats import spearmanr
 import studio
 from benchmarks.shared_tools import find_take, mien, score, tool, truth_of
 from recon.mesh.anchors import closest
-from studio.exporters.clip import Clip
+from studio.exporters.animation import Animation
 
 
 def confidence_against_error(result: studio.Result, take: Path) -> dict[str, float]:
@@ -35,10 +35,14 @@ def confidence_against_error(result: studio.Result, take: Path) -> dict[str, flo
 
 def stillness(result: studio.Result) -> dict[str, float]:
     """How far the front of the face moves with the skull held still, in the worst frame."""
-    clip = Clip(result, ())
-    front, first = (clip.model.mean[:, 2] > 55) & ~clip.model.regions["neck"], clip.pose(0).tracked
+    animation = Animation(result, ())
+    front, first = (
+        (animation.model.mean[:, 2] > 55) & ~animation.model.regions["neck"],
+        animation.pose(0).tracked,
+    )
     moved = (
-        np.linalg.norm(clip.pose(frame).tracked - first, axis=1)[front] for frame in result.frames
+        np.linalg.norm(animation.pose(frame).tracked - first, axis=1)[front]
+        for frame in result.frames
     )
     return {"stabilised_motion": max(one.mean() for one in moved)}
 

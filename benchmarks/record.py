@@ -14,7 +14,7 @@ import psutil
 import studio
 from studio.capture.devices.virtual import filming
 from studio.capture.recording import record_bank
-from studio.simulator.performance import Performance
+from studio.simulator.actor import VirtualActor
 from studio.simulator.rig import virtual_rig
 
 RAW_SECONDS = 12
@@ -47,7 +47,7 @@ def disk_speed(folder: Path) -> float:
 
 def highest_raw_rate(folder: Path) -> None:
     """Step down from the disk's speed until nothing is dropped, and the cache hides no backlog."""
-    speed, scene = disk_speed(folder), Performance(virtual_rig(5, (1600, 1200)))
+    speed, scene = disk_speed(folder), VirtualActor(virtual_rig(5, (1600, 1200)))
     scene.most_pictures = 3
     for share in (1.0, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3):
         bank = filming(scene, min(round(share * speed / (5 * 1600 * 1200)), 500))

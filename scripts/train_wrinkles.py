@@ -11,10 +11,10 @@ from recon.detail.sheet import Sheets
 from recon.detail.wrinkles import WrinkleMap
 from recon.mesh.geometry import unit
 from recon.model import load_model
-from studio.simulator.performance import Performance
+from studio.models.trained import DEFAULT_FERNS, write_trained
+from studio.models.training import Examples, examples_of, train_ferns
+from studio.simulator.actor import VirtualActor
 from studio.simulator.rig import virtual_rig
-from studio.trained import DEFAULT_FERNS, write_trained
-from studio.training import Examples, examples_of, train_ferns
 
 _ACTORS = range(100, 148)  # seeds that no test or demo uses
 _SECONDS = (0.0, 0.3, 0.42, 0.55, 0.95)
@@ -26,7 +26,7 @@ def examples(seed: int) -> Iterator[Examples]:
     random, model = np.random.default_rng(seed), load_model()
     lights = unit(random.normal([0, 0.2, 0.8], [0.4, 0.25, 0.1], (3, 3)))
     rig = virtual_rig(5).select([f"cam{random.integers(1, 4)}"])
-    actor = Performance(rig, seed, wrinkled=True, lights=lights)
+    actor = VirtualActor(rig, seed, wrinkled=True, lights=lights)
     error = np.tensordot(random.normal(0, _SHAPE_ERROR, len(model.identity)), model.identity, 1)
     error[:, :2] = 0
     sheets = Sheets(model, actor.face(0), 0.55)

@@ -5,9 +5,9 @@ from studio.capture.devices.setup import CameraSetup
 from studio.capture.recording import record
 from studio.exporters.exporting import Exported, export
 from studio.footage.manifest import Recording
-from studio.pipeline.progress import Cancelled, CancelToken, Progress
 from studio.pipeline.reconstruction import reconstruct
 from studio.project.importing import import_take
+from studio.runtime.progress import Cancelled, CancelToken, Progress
 from studio.store.result import Result, open_result
 
 __all__ = [

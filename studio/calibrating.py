@@ -23,8 +23,8 @@ from calibration.solving.chain import place_boards
 from calibration.solving.validation import by_camera
 from calibration.survey import Survey
 from studio.footage import Footage, FrameSet, match_rig, open_footage, open_take
-from studio.pipeline.progress import CancelToken, Listener, counted
 from studio.pipeline.reconstruction import reconstruct
+from studio.runtime.progress import CancelToken, Listener, counted
 
 _MOST_LOOKS = 240  # frames of long footage that are searched, evenly spaced
 _LOOKS_FOR_A_SUGGESTION = 4

@@ -16,11 +16,11 @@ from studio.capture.devices.virtual import filming
 from studio.capture.recording import record_bank
 from studio.exporters.exporting import export
 from studio.footage import open_footage
-from studio.pipeline.progress import CancelToken, Listener
 from studio.pipeline.reconstruction import reconstruct
 from studio.project.project import Project
+from studio.runtime.progress import CancelToken, Listener
+from studio.simulator.actor import VirtualActor
 from studio.simulator.board import DEFAULT_BOARD, BoardWaving
-from studio.simulator.performance import Performance
 from studio.simulator.rig import virtual_rig
 from studio.simulator.truth import errors
 from studio.store.result import Result
@@ -44,7 +44,7 @@ def run_demo(
     progress: Listener | None = None,
     cancel: CancelToken | None = None,
     cameras: int = 5,
-    seconds: float = Performance.seconds,
+    seconds: float = VirtualActor.seconds,
 ) -> Demo:
     """Make a project in which a board and a performance are filmed, solved and exported."""
     project, truth = Project.create(folder), virtual_rig(cameras)
@@ -58,7 +58,7 @@ def run_demo(
         calibration = survey_footage(opened, Board.parse(DEFAULT_BOARD), progress, cancel).solve()
     project.add_calibration(calibration.rig, calibration.report)
 
-    actor, take = Performance(truth), project.reserve_take("Demo", "Virtual actor")
+    actor, take = VirtualActor(truth), project.reserve_take("Demo", "Virtual actor")
     bank = filming(actor, _RATE, progress, cancel)
     record_bank(
         bank, seconds, take.folder, "lossless", calibration.rig, progress, cancel, take.info

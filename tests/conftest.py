@@ -8,7 +8,7 @@ import pytest
 
 import studio
 from recon.model import load_model
-from studio.simulator.performance import Performance
+from studio.simulator.actor import VirtualActor
 from studio.simulator.rig import virtual_rig
 from tests.studio.pipeline.toy import Toy
 from tests.takes import FURROWING, TIMES, write_take
@@ -39,7 +39,7 @@ def model():
 
 @pytest.fixture(scope="session")
 def performance():
-    return Performance(virtual_rig(3))
+    return VirtualActor(virtual_rig(3))
 
 
 @pytest.fixture(scope="session")
@@ -57,7 +57,7 @@ def acted_result(acted_take):
 
 @pytest.fixture(scope="session")
 def wrinkled():
-    return Performance(virtual_rig(3), wrinkled=True)
+    return VirtualActor(virtual_rig(3), wrinkled=True)
 
 
 @pytest.fixture(scope="session")

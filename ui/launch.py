@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from studio.doctor import Finding
+    from studio.runtime.doctor import Finding
 
 _PROBE_SECONDS = 30
 _QT_LIBRARIES = "sudo apt-get install libegl1 libgl1 libxcb-cursor0 libxkbcommon-x11-0"
@@ -38,7 +38,7 @@ def open_window(path: Path | None) -> None:
 
 def examine_graphics() -> Finding:
     """Ask another process for OpenGL, since Qt ends the one in which it cannot start."""
-    from studio.doctor import Finding
+    from studio.runtime.doctor import Finding
 
     if not has_display():
         return Finding("OpenGL", "no display", "The commands work; run the window on a desktop.")

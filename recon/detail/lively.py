@@ -6,7 +6,7 @@ from calibration.camera import Camera
 from recon.detail.detail import DetailSettings
 from recon.detail.ferns import Ferns
 from recon.detail.sheet import Sheets
-from recon.detail.wrinkles import Patches, WrinkleMap, regress
+from recon.detail.wrinkles import WrinkleMap, WrinklePatches, regress
 from recon.model import FaceModel
 
 _SIZE = 256
@@ -28,7 +28,7 @@ class LiveWrinkles:
         )
         sheet = self._sheets.lay(rest, [camera], [image])
         self._map = WrinkleMap(self._sheets.atlas, sheet, None)
-        self._patches: Patches = self._map.patches()
+        self._patches: WrinklePatches = self._map.patches()
         self._seen = 0
 
     @property

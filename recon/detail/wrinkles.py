@@ -76,7 +76,7 @@ class WrinkleMap:
         self.chance = np.maximum(self.chance, folded)
         self._along += folded * blurred(look.change**2, look.weights, 4.0) * (x + 1j * y) ** 2
 
-    def patches(self) -> "Patches":
+    def patches(self) -> "WrinklePatches":
         """Laid where wrinkles have been strongest, and no closer than their spacing."""
         strength = (
             np.abs(self._along) * (self.chance > _LEAST_CHANCE) * self._trust.max(0).clip(max=0.5)
@@ -87,10 +87,12 @@ class WrinkleMap:
                 centres.append((y, x))
                 cv2.circle(free, (x, y), round(_SPACING / self.atlas.step[y, x]), 0, cv2.FILLED)
         rows, columns = np.array(centres, int).reshape(-1, 2).T
-        return Patches(self.atlas, np.c_[columns, rows], np.angle(self._along[rows, columns]) / 2)
+        return WrinklePatches(
+            self.atlas, np.c_[columns, rows], np.angle(self._along[rows, columns]) / 2
+        )
 
 
-class Patches:
+class WrinklePatches:
     """Grids at (p, 2) texels, each with its length at one of the (p,) angles."""
 
     def __init__(self, atlas: Atlas, centres: np.ndarray, angles: np.ndarray) -> None:
@@ -169,7 +171,7 @@ def features_of(cuts: np.ndarray) -> np.ndarray:
 
 
 def regress(
-    wrinkles: WrinkleMap, patches: Patches, ferns: Ferns, look: Look, pores: float
+    wrinkles: WrinkleMap, patches: WrinklePatches, ferns: Ferns, look: Look, pores: float
 ) -> Detail:
     """A frame's wrinkles, with pores of this depth in mm."""
     heights = (

@@ -11,7 +11,7 @@ from recon.deform.morphable import Fit, Morphable
 from recon.deform.targets import Targets
 from recon.mesh.anchors import Anchors
 from recon.model import FaceModel
-from recon.mono.sighting import Sighting
+from recon.mono.observation import Observation
 from recon.neutral.fitting import Neutral, NeutralHistory, NeutralSettings, whole_face
 from recon.views import choose_pixel_size, relative_to
 
@@ -40,8 +40,8 @@ def estimate_camera(
         return plain_camera(name, size)
     costs = []
     for focal in _FOCALS:
-        sightings = [Sighting(plain_camera(name, size, focal), pixels) for pixels in frames]
-        misfit = (joint := _Joint(model, sightings, _CAUTION)).improve(2)
+        observations = [Observation(plain_camera(name, size, focal), pixels) for pixels in frames]
+        misfit = (joint := _Joint(model, observations, _CAUTION)).improve(2)
         distance = np.median([np.linalg.norm(fit.world_from_head[:3, 3]) for fit in joint.fits])
         unusual = np.log([focal / _USUAL_FOCAL, distance / _USUAL_DISTANCE]) / [
             _FOCAL_DOUBT,
@@ -55,14 +55,14 @@ def estimate_camera(
 
 
 def fit_from_one(
-    model: FaceModel, sightings: Sequence[Sighting], settings: NeutralSettings
+    model: FaceModel, observations: Sequence[Observation], settings: NeutralSettings
 ) -> tuple[Neutral, NeutralHistory]:
-    """The face in the first of the sightings, with the identity that suits them all."""
-    start = sightings[0].pose(model.landmarks.on(model.mean))
-    (camera,) = relative_to([sightings[0].camera], start)  # the world's origin may be far away
+    """The face in the first of the observations, with the identity that suits them all."""
+    start = observations[0].pose(model.landmarks.on(model.mean))
+    (camera,) = relative_to([observations[0].camera], start)  # the world's origin may be far away
     joint = _Joint(
         model,
-        [replace(one, camera=camera) for one in sightings],
+        [replace(one, camera=camera) for one in observations],
         _CAUTION * settings.identity_freedom,
     )
     meshes, residuals = [], []
@@ -73,7 +73,7 @@ def fit_from_one(
         meshes.append(rigid.apply(start @ fit.world_from_head, in_head))
         residuals.append(joint.miss)
     finest = max(settings.finest_pixel, _FINEST_PIXEL)
-    pixel_size = choose_pixel_size([sightings[0].camera], meshes[-1], finest)
+    pixel_size = choose_pixel_size([observations[0].camera], meshes[-1], finest)
     neutral = Neutral(
         in_head, start @ fit.world_from_head, joint.identity, fit.coefficients, pixel_size
     )
@@ -88,7 +88,9 @@ class _Joint:
     Only the landmarks are modelled, as a mesh of loose points.
     """
 
-    def __init__(self, model: FaceModel, sightings: Sequence[Sighting], freedom: float) -> None:
+    def __init__(
+        self, model: FaceModel, observations: Sequence[Observation], freedom: float
+    ) -> None:
         marks = model.landmarks
         self._model = replace(
             model,
@@ -99,10 +101,11 @@ class _Joint:
         self._anchors = Anchors.at_vertices(
             np.arange(len(marks), dtype="i4")[:, None].repeat(3, 1), np.arange(len(marks))
         )
-        self._sightings, self._freedom = sightings, freedom
+        self._observations, self._freedom = observations, freedom
         self.identity, self.miss = np.zeros(len(model.identity)), 0.0
         self.fits = [
-            Fit(one.pose(self._model.mean), np.zeros(len(model.expressions))) for one in sightings
+            Fit(one.pose(self._model.mean), np.zeros(len(model.expressions)))
+            for one in observations
         ]
 
     def improve(self, rounds: int) -> float:
@@ -117,7 +120,7 @@ class _Joint:
             rest = model.mean + np.tensordot(self.identity.astype("f4"), model.identity, 1)
             acting = whole_face(replace(model, mean=rest, identity=model.identity[:0]), 1.0)
             parts = [self._in_head(index, acting, rest) for index in range(len(self.fits))]
-            self.miss = float(np.median(parts[0].misses(rest)[self._sightings[0].known]))
+            self.miss = float(np.median(parts[0].misses(rest)[self._observations[0].known]))
             pooled = Targets.joined(*parts).weighted(1 / len(parts))
             fit = shapes.fit(pooled, Fit(np.eye(4), self.identity), (4.0,))
             self.identity = fit.coefficients
@@ -132,7 +135,7 @@ class _Joint:
     def _in_head(self, index: int, acting: Morphable, rest: np.ndarray) -> Targets:
         """Fit one frame; returns what it then asks of the face at rest."""
         fit = self.fits[index]
-        targets = self._sightings[index].targets(self._anchors, acting.posed(fit))
+        targets = self._observations[index].targets(self._anchors, acting.posed(fit))
         fit = self.fits[index] = acting.fit(targets, fit, (8.0, 4.0))
         turn = fit.world_from_head[:3, :3].astype(np.float32)
         points = rest + (targets.points - acting.posed(fit)) @ turn

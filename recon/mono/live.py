@@ -17,8 +17,8 @@ from recon.model import FaceModel
 from recon.mono.depth import Depth
 from recon.mono.kalman import Kalman
 from recon.mono.keyframes import Portrait, flow_of
+from recon.mono.observation import Marks
 from recon.mono.prior import WeightPrior
-from recon.mono.sighting import Marks
 from recon.mono.tracker import acting, prior_on_changes
 from recon.neutral.fitting import Neutral
 from recon.views import relative_to

@@ -9,7 +9,7 @@ from recon.deform.morphable import Fit
 from recon.deform.targets import Targets
 from recon.flow.scene import SceneFlow
 from recon.model import FaceModel
-from recon.mono.sighting import Sighting
+from recon.mono.observation import Observation
 from recon.neutral.fitting import Neutral, whole_face
 from recon.views import cut_views, relative_to
 
@@ -20,14 +20,18 @@ _LEAST_RECOGNISED = 0.3  # of the skin in view; with other make-up, the landmark
 
 
 def settle_on_texture(
-    actor: FaceModel, texture: np.ndarray, neutral: Neutral, sighting: Sighting, image: np.ndarray
+    actor: FaceModel,
+    texture: np.ndarray,
+    neutral: Neutral,
+    observation: Observation,
+    image: np.ndarray,
 ) -> Neutral:
     """Improve the pose and expression that landmarks gave, which are off by a few degrees."""
-    (camera,) = relative_to([sighting.camera], neutral.world_from_head)
+    (camera,) = relative_to([observation.camera], neutral.world_from_head)
     views = cut_views([camera], [image], neutral.vertices, neutral.pixel_size)
     scene, shapes = SceneFlow(actor, actor.mean, _SPACING, _TEXELS), whole_face(actor, 1.0)
     painted, fit = scene.painted(texture), Fit(np.eye(4), neutral.weights)
-    marks = replace(sighting, camera=camera).targets(
+    marks = replace(observation, camera=camera).targets(
         actor.landmarks, actor.landmarks.on(neutral.vertices)
     )
     for levels in _LEVELS:

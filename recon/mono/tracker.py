@@ -10,8 +10,8 @@ from recon.deform.targets import Targets
 from recon.flow.scene import Flow
 from recon.model import FaceModel
 from recon.mono.depth import Depth
+from recon.mono.observation import Marks
 from recon.mono.prior import WeightPrior
-from recon.mono.sighting import Marks
 from recon.neutral.fitting import Neutral
 from recon.surfels.fitting import Surfels
 from recon.tracking.confidence import DOUBTFUL_BELOW

@@ -7,11 +7,12 @@ from calibration.camera import Rig
 from calibration.errors import MienError
 from calibration.formats import read_rig
 from studio.capture.devices.device import Bank
-from studio.capture.devices.setup import CameraSetup, open_cameras
+from studio.capture.devices.opening import open_cameras
+from studio.capture.devices.setup import CameraSetup
 from studio.capture.recorder import Recorder
 from studio.capture.stream import Stream
 from studio.footage.manifest import Recording, TakeInfo, read_info, refuse_unless_new
-from studio.pipeline.progress import CancelToken, Listener, Progress
+from studio.runtime.progress import CancelToken, Listener, Progress
 from studio.store.output import State
 
 

@@ -13,7 +13,7 @@ from calibration import rigid
 from calibration.errors import MienError
 from recon.actor.expressions import ExpressionModel
 from recon.actor.transfer import Transfer
-from studio.exporters.clip import Clip
+from studio.exporters.animation import Animation
 from studio.store.result import Result
 
 _MOST_SAMPLES = 150  # frames that an expression model is built from
@@ -52,21 +52,22 @@ class Captured:
     """A result's performance."""
 
     def __init__(self, result: Result) -> None:
-        self.clip, self.length = Clip(result, result.frames), len(result.frames)
+        self.animation, self.length = Animation(result, result.frames), len(result.frames)
         if not self.length or "gaze" not in result.frame(result.frames[-1]):
             raise MienError(f"{result.path} is not finished. Run `mien reconstruct` on its take.")
-        self.transfer = Transfer(self.clip.actor.rest, result.triangles)
+        self.transfer = Transfer(self.animation.actor.rest, result.triangles)
 
     def at(self, phase: float) -> Moment:
         """Between two frames, their mix."""
         before, share = divmod(round(phase * (self.length - 1), 6), 1)
         moments = [
-            self._moment(self.clip.frames[int(before) + step]) for step in range(1 + (share > 0))
+            self._moment(self.animation.frames[int(before) + step])
+            for step in range(1 + (share > 0))
         ]
         return Moment.mixed(moments, [1 - share, share][: len(moments)])
 
     def _moment(self, frame: int) -> Moment:
-        pose = self.clip.pose(frame)
+        pose = self.animation.pose(frame)
         turn = Rotation.from_matrix(pose.scene_from_head[:3, :3]).as_rotvec()
         motion, record = np.r_[turn, pose.scene_from_head[:3, 3]], pose.record
         return Moment(

@@ -11,7 +11,7 @@ from calibration import rigid
 from calibration.errors import MienError
 from recon.actor.solving import Solver, SolveSettings
 from studio.editing.performances import Captured, Performance
-from studio.pipeline.progress import CancelToken, Listener, counted
+from studio.runtime.progress import CancelToken, Listener, counted
 from studio.store.manifest import EDITED, is_result, read_manifest
 from studio.store.output import StageOutput, State, Status
 from studio.store.result import Result
@@ -37,16 +37,16 @@ def write_performance(
         raise MienError(f"The strength must be from 0 to {STRONGEST:g}, not {strength:g}.")
     if out.is_dir() and is_result(out) and read_manifest(out).method != EDITED:
         raise MienError(f"{out} holds a reconstruction. Write the edit to another folder.")
-    clip, count = actor.clip, performance.length
-    known = read_manifest(clip.result.path)
-    if out.resolve() == clip.result.path.resolve():
+    animation, count = actor.animation, performance.length
+    known = read_manifest(animation.result.path)
+    if out.resolve() == animation.result.path.resolve():
         raise MienError(f"{out} is being read for this edit. Write it to another folder.")
     stages = tuple(
         replace(entry, key=secrets.token_hex(8))
         for entry in known.stages
         if entry.name not in _OF_THE_FOOTAGE
     )
-    link = known.take.between(out, clip.result.take_path, fingerprint=known.take.fingerprint)
+    link = known.take.between(out, animation.result.take_path, fingerprint=known.take.fingerprint)
     rate = frame_rate or known.frame_rate
     manifest = replace(
         known,
@@ -62,14 +62,16 @@ def write_performance(
     )
     outputs = {entry.name: StageOutput(entry.folder(out)) for entry in stages}
     solver, world_from_scene = (
-        Solver(clip.model, clip.actor, SolveSettings()),
-        rigid.invert(clip.scene_from_world),
+        Solver(animation.model, animation.actor, SolveSettings()),
+        rigid.invert(animation.scene_from_world),
     )
     performance.at(0)  # a source that cannot be read must not cost an earlier edit its place
-    with writing(out, manifest, clip.result.rig):
+    with writing(out, manifest, animation.result.rig):
         for name, output in outputs.items():
             shutil.copytree(
-                clip.result.output(name).path, output.path, ignore=shutil.ignore_patterns("frames")
+                animation.result.output(name).path,
+                output.path,
+                ignore=shutil.ignore_patterns("frames"),
             )
         for frame in counted(range(count), count, "Editing", progress, cancel):
             moment = performance.at(frame / max(count - 1, 1))

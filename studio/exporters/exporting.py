@@ -8,12 +8,12 @@ from calibration.errors import MienError
 from studio.exporters.destination import destination
 from studio.exporters.formats import Format, choose_format
 from studio.footage.images import read_rgba
-from studio.pipeline.progress import CancelToken, Listener
+from studio.runtime.progress import CancelToken, Listener
 from studio.store.output import State
 from studio.store.result import Result, open_result
 
 if TYPE_CHECKING:
-    from studio.exporters.clip import Clip
+    from studio.exporters.animation import Animation
 
 
 @dataclass(frozen=True)
@@ -58,38 +58,40 @@ def export(
     for option, value in (("camera", camera), ("makeup", makeup)):
         if value is not None and not chosen.uses_camera:
             raise MienError(f"{chosen.name} does not look through a camera. Leave out --{option}.")
-    from studio.exporters.clip import Clip  # it loads the compiler
+    from studio.exporters.animation import Animation  # it loads the compiler
 
-    clip = Clip(result, result.frames, camera, head_motion, progress, cancel or CancelToken())
-    if not clip.frames:
+    animation = Animation(
+        result, result.frames, camera, head_motion, progress, cancel or CancelToken()
+    )
+    if not animation.frames:
         raise MienError(
             f"{result.path} has no tracked frames yet.{_failure(result)} "
             "Run `mien reconstruct` first."
         )
-    if chosen.solved and not all(map(result.output("solve").has_frame, clip.frames)):
+    if chosen.solved and not all(map(result.output("solve").has_frame, animation.frames)):
         raise MienError(
             f"{result.path} is not solved yet.{_failure(result)} Run `mien reconstruct` again."
         )
-    clip = replace(
-        clip,
-        dense=_is_dense(clip, chosen, detail),
+    animation = replace(
+        animation,
+        dense=_is_dense(animation, chosen, detail),
         makeup=read_rgba(Path(makeup)) if makeup else None,
     )
     with destination(out, chosen.sequence, overwrite, result.owns) as draft:
-        chosen.write(clip, draft)
-    return Exported(out, clip.frames, _warnings(result, len(clip.frames), clip.lost))
+        chosen.write(animation, draft)
+    return Exported(out, animation.frames, _warnings(result, len(animation.frames), animation.lost))
 
 
-def _is_dense(clip: "Clip", chosen: Format, wanted: bool) -> bool:
+def _is_dense(animation: "Animation", chosen: Format, wanted: bool) -> bool:
     """A template keeps its topology, so its detail is only exported as maps."""
-    result = clip.result
+    result = animation.result
     if "detail" not in result.stages:
         if chosen.detail == "maps":
             raise MienError(f"{result.path} has no detail. Reconstruct it with --detail shading.")
         return False
     dense = wanted and chosen.detail == "mesh" and "template" not in result.output("actor").names()
     if (dense or chosen.detail == "maps") and not all(
-        map(result.output("detail").has_frame, clip.frames)
+        map(result.output("detail").has_frame, animation.frames)
     ):
         raise MienError(
             f"The detail of {result.path} is not finished.{_failure(result)} "

@@ -14,7 +14,7 @@ class Format:
     Attributes:
         name: its extension, and its name for `--format`.
         title: what it is, for a list on screen.
-        writer: the module and function that write a `Clip` to a path; it is imported when used.
+        writer: the module and function that write an `Animation` to a path, imported when used.
         sequence: if the path is a folder to hold a file for each frame, their extension.
         uses_camera: whether it looks through one of the rig's cameras.
         solved: whether it needs the solve stage.
@@ -29,10 +29,10 @@ class Format:
     solved: bool = False
     detail: str = ""
 
-    def write(self, clip: object, path: Path) -> None:
-        """Write a clip, with `SIGNATURE` near the start or end of each file that can hold it."""
+    def write(self, animation: object, path: Path) -> None:
+        """Write it, with `SIGNATURE` near the start or end of each file that can hold it."""
         module, function = self.writer.split(".")
-        getattr(import_module(f"studio.exporters.{module}"), function)(clip, path)
+        getattr(import_module(f"studio.exporters.{module}"), function)(animation, path)
 
 
 FORMATS = {

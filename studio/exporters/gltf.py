@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from recon.actor import eyes
 from recon.mesh.geometry import vertex_normals
-from studio.exporters.clip import Clip, Pose
+from studio.exporters.animation import Animation, Pose
 from studio.exporters.glb import INDICES, VERTICES, Glb
 from studio.exporters.textures import png
 
@@ -19,13 +19,13 @@ _HEADROOM = 1.5  # for the frames that the correctives were not made from
 _SAMPLED_FRAMES = 240
 
 
-def write_glb(clip: Clip, path: Path) -> None:
+def write_glb(animation: Animation, path: Path) -> None:
     """The ARKit shapes as morph targets, then correctives for what they leave out of the take."""
-    actor, wrap, glb = clip.actor, clip.wrap, Glb()
-    correctives = _correctives(clip)
+    actor, wrap, glb = animation.actor, animation.wrap, Glb()
+    correctives = _correctives(animation)
     shapes = np.r_[actor.shapes, correctives, -correctives]  # Blender clamps weights at zero
     extra = (f"corrective{i:02d}" for i in range(2 * len(correctives)))
-    names = [*clip.result.weight_names, *extra]
+    names = [*animation.result.weight_names, *extra]
 
     copies, uv, triangles = wrap.polygons.split_at_seams()
     rest = wrap(actor.rest)
@@ -43,7 +43,7 @@ def write_glb(clip: Clip, path: Path) -> None:
     )
 
     def lashes_of(vertices: np.ndarray) -> eyes.Part:
-        return eyes.lashes(clip.model.landmarks.on(vertices), actor.eye_centres)
+        return eyes.lashes(animation.model.landmarks.on(vertices), actor.eye_centres)
 
     gloss, hairs, ball = _material(glb, "eye", 0.15), lashes_of(actor.rest), eyes.eyeball()
     morphs = {
@@ -65,8 +65,8 @@ def write_glb(clip: Clip, path: Path) -> None:
 
     curves = defaultdict(list)
     amounts = np.linalg.pinv(correctives.reshape(len(correctives), actor.rest.size))
-    for pose in clip.poses():
-        signed = _unexplained(clip, pose) @ amounts
+    for pose in animation.poses():
+        signed = _unexplained(animation, pose) @ amounts
         weights = np.r_[pose.record["weights"], signed, -signed].clip(0)
         turns = eyes.gaze_turn(pose.record["gaze"]).as_quat(canonical=True)
         for key, value in {
@@ -80,7 +80,7 @@ def write_glb(clip: Clip, path: Path) -> None:
             (head, "translation"): pose.scene_from_head[:3, 3] * _METRES,
         }.items():
             curves[key].append(value)
-    times = glb.accessor(np.array(clip.frames) / clip.result.frame_rate)
+    times = glb.accessor(np.array(animation.frames) / animation.result.frame_rate)
     outputs = (np.ravel(v) if what == "weights" else np.array(v) for (_, what), v in curves.items())
     glb.add(
         "animations",
@@ -94,21 +94,21 @@ def write_glb(clip: Clip, path: Path) -> None:
     glb.write(path)
 
 
-def _unexplained(clip: Clip, pose: Pose) -> np.ndarray:
-    actor = clip.actor
+def _unexplained(animation: Animation, pose: Pose) -> np.ndarray:
+    actor = animation.actor
     return (
         pose.tracked - actor.rest - np.tensordot(pose.record["weights"], actor.shapes, 1)
     ).ravel()
 
 
-def _correctives(clip: Clip) -> np.ndarray:
+def _correctives(animation: Animation) -> np.ndarray:
     """(k, n, 3) principal components, scaled so that their weights stay within ±1."""
-    some = clip.frames[:: -(-len(clip.frames) // _SAMPLED_FRAMES)]
-    misses = np.array([_unexplained(clip, clip.pose(frame)) for frame in some])
+    some = animation.frames[:: -(-len(animation.frames) // _SAMPLED_FRAMES)]
+    misses = np.array([_unexplained(animation, animation.pose(frame)) for frame in some])
     values, mixes = np.linalg.eigh(misses @ misses.T)
     mixes = mixes[:, values > 1e-4][:, ::-1][:, :_MOST_CORRECTIVES]
     mixes *= _HEADROOM * np.abs(mixes).max(0)
-    return (mixes.T @ misses).reshape(-1, *clip.actor.rest.shape)
+    return (mixes.T @ misses).reshape(-1, *animation.actor.rest.shape)
 
 
 def _material(glb: Glb, name: str, roughness: float, **paint: Any) -> int:

@@ -2,16 +2,16 @@
 
 from pathlib import Path
 
-from studio.exporters.clip import Clip
-from studio.livelink import ANGLES, SHAPES, values_of
+from studio.exporters.animation import Animation
+from studio.live.livelink import ANGLES, SHAPES, values_of
 
 
-def write_csv(clip: Clip, path: Path) -> None:
+def write_csv(animation: Animation, path: Path) -> None:
     """A row for each frame; angles are radians."""
-    names, rate = clip.result.weight_names, clip.result.frame_rate
+    names, rate = animation.result.weight_names, animation.result.frame_rate
     with path.open("w", encoding="ascii", newline="") as file:
         file.write(",".join(["Timecode", "BlendShapeCount", *SHAPES, *ANGLES]) + "\n")
-        for pose in clip.poses():
+        for pose in animation.poses():
             weights = dict(zip(names, pose.record["weights"], strict=True))
             values = values_of(weights, pose.scene_from_head, pose.record["gaze"])
             cells = (f"{value + 0.0:.10f}" for value in values)

@@ -8,7 +8,7 @@ import numpy as np
 
 from calibration.files import SIGNATURE
 from recon.mesh.polygons import Polygons
-from studio.exporters.clip import Clip, Pose
+from studio.exporters.animation import Animation, Pose
 from studio.exporters.textures import write_texture
 
 _PLY_HEADER = """\
@@ -27,41 +27,41 @@ end_header
 """
 
 
-def write_obj_sequence(clip: Clip, folder: Path) -> None:
+def write_obj_sequence(animation: Animation, folder: Path) -> None:
     """Write frame_NNNNNN.obj, numbered as in the take, with one material."""
-    material, faces = _material(clip, folder / "face"), _obj_faces(clip.polygons)
-    for pose in clip.poses():
+    material, faces = _material(animation, folder / "face"), _obj_faces(animation.polygons)
+    for pose in animation.poses():
         _write_obj(folder / f"frame_{pose.frame:06d}.obj", pose, material, faces)
 
 
-def write_pc2(clip: Clip, path: Path) -> None:
+def write_pc2(animation: Animation, path: Path) -> None:
     """Write the point cache, and beside it the OBJ of its first frame."""
-    material, faces = _material(clip, path.with_suffix("")), _obj_faces(clip.polygons)
-    _write_obj(path.with_suffix(".obj"), clip.pose(clip.frames[0]), material, faces)
+    material, faces = _material(animation, path.with_suffix("")), _obj_faces(animation.polygons)
+    _write_obj(path.with_suffix(".obj"), animation.pose(animation.frames[0]), material, faces)
     with path.open("wb") as file:
-        counts = clip.vertex_count, clip.frames[0], 1, len(clip.frames)
+        counts = animation.vertex_count, animation.frames[0], 1, len(animation.frames)
         file.write(struct.pack("<12siiffi", b"POINTCACHE2", 1, *counts))
-        for pose in clip.poses():
+        for pose in animation.poses():
             file.write(pose.in_scene.astype("<f4").tobytes())
         file.write(SIGNATURE.encode())  # readers stop at the counted frames
 
 
-def write_ply_sequence(clip: Clip, folder: Path) -> None:
+def write_ply_sequence(animation: Animation, folder: Path) -> None:
     """Write frame_NNNNNN.ply, numbered as in the take. A vertex on a seam keeps one of its UVs."""
-    polygons = clip.polygons
+    polygons = animation.polygons
     loops = np.split(polygons.corners.astype("<i4"), np.cumsum(polygons.sizes)[:-1])
     faces = b"".join(bytes([len(loop)]) + loop.tobytes() for loop in loops)
-    uv = polygons.uv_by_vertex(clip.vertex_count)
-    for pose in clip.poses():
+    uv = polygons.uv_by_vertex(animation.vertex_count)
+    for pose in animation.poses():
         header = _PLY_HEADER.format(about=_about(pose), vertices=len(uv), faces=len(loops))
         vertices = np.c_[pose.in_scene, uv].astype("<f4").tobytes()
         (folder / f"frame_{pose.frame:06d}.ply").write_bytes(header.encode() + vertices + faces)
 
 
-def _material(clip: Clip, stem: Path) -> str:
+def _material(animation: Animation, stem: Path) -> str:
     """Write the material and its texture; returns their name, in which OBJ allows no spaces."""
     name = re.sub(r"[\s#]", "_", stem.name)
-    write_texture(clip, stem.with_name(f"{name}.png"))
+    write_texture(animation, stem.with_name(f"{name}.png"))
     text = f"# {SIGNATURE}\nnewmtl skin\nKd 1 1 1\nmap_Kd {name}.png\n"
     stem.with_name(f"{name}.mtl").write_bytes(text.encode())
     return name

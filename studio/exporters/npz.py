@@ -9,23 +9,27 @@ from numpy.lib import format as npy
 
 from calibration import rigid
 from calibration.files import SIGNATURE
-from studio.exporters.clip import Clip
+from studio.exporters.animation import Animation
 
 _FOR_EACH_FRAME = ("confidence", "lost", "world_from_head", "weights", "gaze")
 
 
-def write_npz(clip: Clip, path: Path) -> None:
+def write_npz(animation: Animation, path: Path) -> None:
     """Write `vertices` a frame at a time, so that memory does not grow with the take."""
-    polygons, count, series = clip.polygons, clip.vertex_count, defaultdict(list)
+    polygons, count, series = animation.polygons, animation.vertex_count, defaultdict(list)
     with zipfile.ZipFile(path, "w") as archive:
         archive.comment = SIGNATURE.encode()
         with archive.open("vertices.npy", "w", force_zip64=True) as member:
-            header = {"descr": "<f4", "fortran_order": False, "shape": (len(clip.frames), count, 3)}
+            header = {
+                "descr": "<f4",
+                "fortran_order": False,
+                "shape": (len(animation.frames), count, 3),
+            }
             npy.write_array_header_1_0(member, header)
-            for pose in clip.poses():
+            for pose in animation.poses():
                 in_world = rigid.apply(pose.record["world_from_head"], pose.in_head)
                 member.write(
-                    (in_world if clip.head_motion else pose.in_head).astype("<f4").tobytes()
+                    (in_world if animation.head_motion else pose.in_head).astype("<f4").tobytes()
                 )
                 for name in pose.record.keys() & _FOR_EACH_FRAME:
                     series[name].append(pose.record[name])
@@ -35,15 +39,15 @@ def write_npz(clip: Clip, path: Path) -> None:
             "face_corners": polygons.corners.astype(np.int32),
             "corner_uv": polygons.uv[polygons.uv_corners].astype(np.float32),
             "uv": polygons.uv_by_vertex(count),
-            "frames": np.array(clip.frames, np.int32),
-            "frame_rate": np.array(clip.result.frame_rate),
+            "frames": np.array(animation.frames, np.int32),
+            "frame_rate": np.array(animation.result.frame_rate),
         } | {
             name: np.array(one)
             for name, one in sorted(series.items())
-            if len(one) == len(clip.frames)
+            if len(one) == len(animation.frames)
         }
         if "weights" in arrays:
-            arrays["weight_names"] = np.array(clip.result.weight_names)
+            arrays["weight_names"] = np.array(animation.result.weight_names)
         for name, array in arrays.items():
             with archive.open(f"{name}.npy", "w") as member:
                 npy.write_array(member, array, allow_pickle=False)

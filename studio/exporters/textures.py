@@ -11,7 +11,7 @@ import numpy as np
 from calibration import rigid
 from calibration.files import SIGNATURE
 from recon.actor.texture import Baker
-from studio.exporters.clip import Clip
+from studio.exporters.animation import Animation
 
 _END_CHUNK_BYTES = 12
 
@@ -24,16 +24,19 @@ def png(picture: np.ndarray) -> bytes:
     return data[:-_END_CHUNK_BYTES] + chunk + data[-_END_CHUNK_BYTES:]
 
 
-def write_texture(clip: Clip, path: Path) -> None:
+def write_texture(animation: Animation, path: Path) -> None:
     """The one that was baked from the reference frame."""
-    path.write_bytes(png(clip.wrap.texture))
+    path.write_bytes(png(animation.wrap.texture))
 
 
-def write_texture_sequence(clip: Clip, folder: Path) -> None:
+def write_texture_sequence(animation: Animation, folder: Path) -> None:
     """Bake frame_NNNNNN.png from each frame's own footage."""
-    take, baker = clip.result.open_take(), Baker(clip.wrap.polygons, len(clip.wrap.texture))
+    take, baker = (
+        animation.result.open_take(),
+        Baker(animation.wrap.polygons, len(animation.wrap.texture)),
+    )
     with closing(take.footage):
-        for pose in clip.poses():
+        for pose in animation.poses():
             vertices = rigid.apply(pose.record["world_from_head"], pose.in_head)
             images = take.footage.frame(pose.frame, colour=True).images
             picture = baker.bake(vertices, tuple(take.rig or ()), images)

@@ -10,7 +10,7 @@ from calibration.camera import Camera
 from calibration.errors import MienError
 from calibration.files import SIGNATURE
 from recon.actor.eyes import both_eyes
-from studio.exporters.clip import Clip
+from studio.exporters.animation import Animation
 from studio.exporters.textures import write_texture
 
 try:
@@ -25,15 +25,15 @@ _FILM_WIDTH = 36.0  # mm; only its ratio to the focal length matters
 _TYPES = Sdf.ValueTypeNames
 
 
-def write_usd(clip: Clip, path: Path) -> None:
+def write_usd(animation: Animation, path: Path) -> None:
     """Time codes are the take's frame numbers. The texture is written beside the file."""
-    stage, polygons = Usd.Stage.CreateInMemory(), clip.polygons
+    stage, polygons = Usd.Stage.CreateInMemory(), animation.polygons
     UsdGeom.SetStageUpAxis(stage, UsdGeom.Tokens.y)
     UsdGeom.SetStageMetersPerUnit(stage, UsdGeom.LinearUnits.centimeters)
-    stage.SetStartTimeCode(clip.frames[0])
-    stage.SetEndTimeCode(clip.frames[-1])
-    stage.SetTimeCodesPerSecond(clip.result.frame_rate)
-    stage.SetFramesPerSecond(clip.result.frame_rate)
+    stage.SetStartTimeCode(animation.frames[0])
+    stage.SetEndTimeCode(animation.frames[-1])
+    stage.SetTimeCodesPerSecond(animation.result.frame_rate)
+    stage.SetFramesPerSecond(animation.result.frame_rate)
     stage.SetDefaultPrim(UsdGeom.Xform.Define(stage, "/Take").GetPrim())
     motion = UsdGeom.Xform.Define(stage, "/Take/Head").AddTransformOp()
     face = _mesh(stage, "/Take/Head/Face", polygons.sizes, polygons.corners)
@@ -42,16 +42,20 @@ def write_usd(clip: Clip, path: Path) -> None:
     )
     uv.Set(Vt.Vec2fArray.FromNumpy(polygons.uv.astype("f4")))
     uv.SetIndices(Vt.IntArray.FromNumpy(polygons.uv_corners.astype("i4")))
-    write_texture(clip, path.with_suffix(".png"))
+    write_texture(animation, path.with_suffix(".png"))
     UsdShade.MaterialBindingAPI.Apply(face.GetPrim()).Bind(
         _skin(stage, path.with_suffix(".png").name)
     )
-    cameras = [(one, _camera(stage, index, one)) for index, one in enumerate(clip.result.rig or ())]
+    cameras = [
+        (one, _camera(stage, index, one)) for index, one in enumerate(animation.result.rig or ())
+    ]
 
     eyes = None
-    for pose in clip.poses():
+    for pose in animation.poses():
         part = both_eyes(
-            clip.model.landmarks.on(pose.tracked), clip.actor.eye_centres, pose.record["gaze"]
+            animation.model.landmarks.on(pose.tracked),
+            animation.actor.eye_centres,
+            pose.record["gaze"],
         )
         if eyes is None:
             eyes = _mesh(stage, "/Take/Head/Eyes", np.full(len(part.triangles), 3), part.triangles)

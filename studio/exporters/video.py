@@ -12,7 +12,7 @@ import numpy as np
 from calibration import rigid
 from calibration.errors import MienError
 from calibration.files import SIGNATURE
-from studio.exporters.clip import Clip, Pose
+from studio.exporters.animation import Animation, Pose
 from studio.exporters.overlay import Framing, Overlay, most_frontal
 from studio.footage import Take
 
@@ -20,40 +20,45 @@ _ENCODER_OPTIONS = {"crf": "19", "preset": "veryfast"}
 _LARGEST_RATE_DENOMINATOR = 1001  # keeps 30000/1001 exact
 
 
-def write_mp4(clip: Clip, path: Path) -> None:
+def write_mp4(animation: Animation, path: Path) -> None:
     """The mesh over one camera's footage, beside a shaded view, at the take's frame rate."""
-    result = clip.result
+    result = animation.result
     take = result.open_take()
     with closing(take.footage):
         if take.rig is None:
             raise MienError(f"{result.path} has lost its rig.toml. Run `mien reconstruct` again.")
-        pose = result.frame(clip.frames[0])["world_from_head"]
-        camera = most_frontal(take.rig, pose) if clip.camera is None else take.rig[clip.camera]
-        framing = Framing.around(camera, _trusted_meshes(clip), pose)
+        pose = result.frame(animation.frames[0])["world_from_head"]
+        camera = (
+            most_frontal(take.rig, pose) if animation.camera is None else take.rig[animation.camera]
+        )
+        framing = Framing.around(camera, _trusted_meshes(animation), pose)
         overlay = Overlay(framing, result.triangles, result.quads)
 
         def draw(one: Pose, image: np.ndarray | None) -> np.ndarray:
             vertices = one.record["vertices"]
-            paint = None if clip.makeup is None else (result.uv, clip.makeup)
+            paint = None if animation.makeup is None else (result.uv, animation.makeup)
             dense = (
-                (rigid.apply(one.record["world_from_head"], one.in_head), clip.subdivided.triangles)
-                if clip.dense
+                (
+                    rigid.apply(one.record["world_from_head"], one.in_head),
+                    animation.subdivided.triangles,
+                )
+                if animation.dense
                 else None
             )
             return overlay.draw(one.frame, image, vertices, bool(one.record["lost"]), dense, paint)
 
         pictures = starmap(
-            draw, zip(clip.poses(), _images(take, camera.name, clip.frames), strict=True)
+            draw, zip(animation.poses(), _images(take, camera.name, animation.frames), strict=True)
         )
         _encode(pictures, framing.picture_size, result.frame_rate, path)
 
 
-def _trusted_meshes(clip: Clip) -> Iterator[np.ndarray]:
+def _trusted_meshes(animation: Animation) -> Iterator[np.ndarray]:
     """A lost mesh can be anywhere, and must not widen the framing."""
-    for frame in clip.frames:
-        clip.cancel.check()
-        record = clip.result.frame(frame)
-        if frame == clip.frames[0] or not record["lost"]:
+    for frame in animation.frames:
+        animation.cancel.check()
+        record = animation.result.frame(frame)
+        if frame == animation.frames[0] or not record["lost"]:
             yield record["vertices"]
 
 

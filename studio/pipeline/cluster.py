@@ -14,8 +14,8 @@ from typing import Any
 
 from calibration.errors import MienError
 from studio.footage import open_take
-from studio.pipeline.progress import Cancelled, CancelToken
 from studio.pipeline.stage import Context, Job, Stage
+from studio.runtime.progress import Cancelled, CancelToken
 from studio.store.manifest import RIG_FILE
 from studio.store.output import StageOutput
 

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from calibration.errors import MienError
 from studio.footage import Take, open_take
-from studio.pipeline.progress import CancelToken, Listener
 from studio.pipeline.runner import plan, run_stages
 from studio.pipeline.settings import Overrides, resolve_settings
 from studio.pipeline.stage import Job
+from studio.runtime.progress import CancelToken, Listener
 from studio.store.result import Result
 
 METHODS = ("auto", "surfel", "sceneflow", "mono")

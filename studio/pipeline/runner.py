@@ -10,9 +10,9 @@ from typing import Any
 from calibration.errors import MienError
 from studio.documents import Link
 from studio.pipeline.keys import stage_keys
-from studio.pipeline.progress import Cancelled, CancelToken, Listener, Pace, Progress
 from studio.pipeline.settings import Overrides, resolve_settings
 from studio.pipeline.stage import Context, Job, Stage
+from studio.runtime.progress import Cancelled, CancelToken, Listener, Pace, Progress
 from studio.store.manifest import Manifest, StageEntry, TakeLink
 from studio.store.output import StageOutput, State, Status
 from studio.store.result import Result

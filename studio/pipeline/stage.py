@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from calibration.camera import Rig
 from calibration.errors import MienError
-from studio.pipeline.progress import CancelToken
+from studio.runtime.progress import CancelToken
 from studio.store.output import StageOutput
 
 if TYPE_CHECKING:

@@ -15,7 +15,7 @@ from studio.footage.layout import find_cameras, images_in, is_video
 from studio.footage.manifest import TakeInfo, read_info, refuse_unless_new, write_info
 from studio.footage.opening import RIG_FILE, source_of
 from studio.footage.video import VideoClip
-from studio.pipeline.progress import CancelToken, Listener, counted
+from studio.runtime.progress import CancelToken, Listener, counted
 
 
 def import_take(

@@ -6,7 +6,7 @@ from recon.flow.equations import linearise, relax
 from recon.flow.scene import SceneFlow
 from recon.landmarks import layout
 from recon.views import cut_views
-from studio.simulator.performance import Performance
+from studio.simulator.actor import VirtualActor
 from studio.simulator.rig import virtual_rig
 from tests.takes import front_of
 
@@ -56,8 +56,8 @@ def test_the_atlas_does_not_join_the_lips(model):
 
 @pytest.mark.parametrize("shift", [(3, -2, 0), (0, 0, 2)])
 def test_scene_flow_finds_a_shift_although_the_light_has_changed(model, shift):
-    actor = Performance(rig := virtual_rig(2))
-    relit = Performance(rig, lights=np.array([[0.6, 0.3, 0.74], [0, 0, 1], [0.2, -0.5, 0.84]]))
+    actor = VirtualActor(rig := virtual_rig(2))
+    relit = VirtualActor(rig, lights=np.array([[0.6, 0.3, 0.74], [0, 0, 1], [0.2, -0.5, 0.84]]))
     face = actor.face(0).astype("f4")
     before, after = (cut_views(rig.cameras, one.film(0), face, 0.56) for one in (actor, relit))
     scene, facing = SceneFlow(model, face, 4.0, 256), before.facing(face, model.triangles)

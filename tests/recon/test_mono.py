@@ -7,8 +7,8 @@ from recon.landmarks import layout
 from recon.mono.appearance import AppearanceModel
 from recon.mono.kalman import Kalman
 from recon.mono.keyframes import Portrait, corrected
+from recon.mono.observation import Observation
 from recon.mono.prior import WeightPrior
-from recon.mono.sighting import Sighting
 
 
 @pytest.fixture(scope="module")
@@ -23,7 +23,7 @@ def portrait_at(performance, model):
 def test_the_pose_comes_back_from_one_distorted_view(performance, model):
     camera, points = performance.rig["cam0"], model.landmarks.on(model.mean)
     np.testing.assert_allclose(
-        Sighting(camera, camera.project(points + 7)).pose(points)[:3],
+        Observation(camera, camera.project(points + 7)).pose(points)[:3],
         np.c_[np.eye(3), [7] * 3],
         atol=0.01,
     )

@@ -16,24 +16,24 @@ from recon.mesh.anchors import closest
 from recon.mesh.geometry import unit
 from recon.mesh.polygons import Polygons
 from recon.model import FaceModel
-from studio.exporters.clip import Clip
-from studio.meshes import read_obj
-from studio.models import build_model, import_ict
+from studio.exporters.animation import Animation
+from studio.models.building import build_model, import_ict
+from studio.models.obj import read_obj
 from studio.simulator import script
-from studio.simulator.performance import Performance
+from studio.simulator.actor import VirtualActor
 from studio.simulator.puppet import make_puppet
 from tests.takes import TIMES, errors_of, front_of, write_take
 
 
 @pytest.fixture(scope="module")
 def clip(acted_result):
-    return Clip(acted_result, acted_result.frames)
+    return Animation(acted_result, acted_result.frames)
 
 
 @pytest.fixture(scope="module")
 def other(performance, tmp_path_factory):
     """Another actor, at rest and then smiling a little."""
-    actor, folder = Performance(performance.rig, seed=5), tmp_path_factory.mktemp("other")
+    actor, folder = VirtualActor(performance.rig, seed=5), tmp_path_factory.mktemp("other")
     take = write_take(folder / "take", actor.rig, map(actor.film, (3.0, 2.97, 2.93)))
     return studio.reconstruct(take, folder / "result")
 
@@ -61,10 +61,10 @@ def test_the_solved_weights_and_pose_follow_the_script(acted_result):
     np.testing.assert_allclose(motion[:3, :3], script.pose_at(TIMES[14])[:3, :3], atol=0.01)
 
 
-def test_gaze_comes_from_where_the_pupils_are_seen(clip):
+def test_gaze_comes_from_where_the_pupils_are_seen(animation):
     solver, centres, camera = (
-        Solver(clip.model, clip.actor, SolveSettings()),
-        clip.actor.eye_centres,
+        Solver(animation.model, animation.actor, SolveSettings()),
+        animation.actor.eye_centres,
         np.array([90, 0, 700]),
     )
     pupils = centres + RADIUS * np.array([np.sin(0.3), 0, np.cos(0.3)])
@@ -72,15 +72,15 @@ def test_gaze_comes_from_where_the_pupils_are_seen(clip):
         np.zeros(52), solver.gaze(np.r_[[camera], unit(pupils - camera)])
     )
     np.testing.assert_allclose(gaze, [[0.3, 0]] * 2, atol=1e-6)
-    assert [clip.model.expression_names[i] for i in np.flatnonzero(weights > 0.1)] == [
+    assert [animation.model.expression_names[i] for i in np.flatnonzero(weights > 0.1)] == [
         "eyeLookInRight",
         "eyeLookOutLeft",
     ]
 
 
-def test_the_eyeballs_lie_close_behind_the_lids(clip):
-    lids = clip.model.landmarks.on(clip.actor.rest)[EYES]
-    gaps = np.linalg.norm(lids - clip.actor.eye_centres[:, None], axis=2) - RADIUS
+def test_the_eyeballs_lie_close_behind_the_lids(animation):
+    lids = animation.model.landmarks.on(animation.actor.rest)[EYES]
+    gaps = np.linalg.norm(lids - animation.actor.eye_centres[:, None], axis=2) - RADIUS
     assert -0.5 < gaps.min() < np.median(gaps) < 2.5
 
 
@@ -204,10 +204,10 @@ def test_transfer_to_the_same_actor_gives_the_performance_back(mien, acted_resul
     )
 
 
-def test_strength_0_gives_the_neutral_face(mien, clip, tmp_path):
-    mien("edit", "scale", clip.result.path, "--strength", 0, "--out", tmp_path / "edit")
+def test_strength_0_gives_the_neutral_face(mien, animation, tmp_path):
+    mien("edit", "scale", animation.result.path, "--strength", 0, "--out", tmp_path / "edit")
     mien("export", tmp_path / "edit", "--no-head-motion", "--out", tmp_path / "a.npz")
-    assert apart(np.load(tmp_path / "a.npz")["vertices"][14], clip.actor.rest) < 0.001
+    assert apart(np.load(tmp_path / "a.npz")["vertices"][14], animation.actor.rest) < 0.001
 
 
 def test_a_blend_is_retimed_and_played_on_another_actor(mien, acted_result, other, tmp_path):

@@ -11,8 +11,8 @@ from scipy.spatial import cKDTree
 import studio
 from calibration import MienError
 from recon.atlas import sample
-from studio.exporters.clip import Clip
-from studio.trained import read_ferns
+from studio.exporters.animation import Animation
+from studio.models.trained import read_ferns
 from tests.takes import FURROWING
 
 LAST = len(FURROWING) - 1
@@ -20,15 +20,15 @@ LAST = len(FURROWING) - 1
 
 def forehead(result, wrinkled):
     """The true and the found displacement on it in the last frame, and that found in the first."""
-    clip = Clip(result, ())
-    dense, true = clip.subdivided, wrinkled.wrinkles(FURROWING[LAST])
-    rest = dense.through(clip.model.mean)
+    animation = Animation(result, ())
+    dense, true = animation.subdivided, wrinkled.wrinkles(FURROWING[LAST])
+    rest = dense.through(animation.model.mean)
     chosen = (np.abs(rest[:, 0]) < 30) & (np.abs(rest[:, 1] - 58) < 9) & (rest[:, 2] > 40)
     nearest = cKDTree(dense.through(result.vertices(LAST))).query(
         dense.through(wrinkled.face(FURROWING[LAST]))[chosen]
     )[1]
     return true[chosen], *(
-        sample(clip.displacement(frame), dense.uv[nearest]) for frame in (LAST, 0)
+        sample(animation.displacement(frame), dense.uv[nearest]) for frame in (LAST, 0)
     )
 
 
@@ -53,14 +53,14 @@ def test_resumed_detail_is_the_very_same(shaded_result, wrinkled_take, tmp_path)
         studio.export(result, tmp_path / "face.npz")
     studio.reconstruct(wrinkled_take, result.path, detail="shading")
     np.testing.assert_array_equal(
-        *(Clip(one, ()).displacement(LAST) for one in (result, shaded_result))
+        *(Animation(one, ()).displacement(LAST) for one in (result, shaded_result))
     )
 
 
 def test_a_regressor_is_trained_from_a_refined_result(
     mien, shaded_result, acted_result, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr("studio.training.FERNS", 5)
+    monkeypatch.setattr("studio.models.training.FERNS", 5)
     assert mien("model", "wrinkles", shaded_result.path, "--out", tmp_path / "own.npz")[0] == 0
     assert len(read_ferns(tmp_path / "own.npz").pairs) == 5
     assert (
@@ -89,7 +89,7 @@ def test_the_maps_hold_the_displacement_and_its_normals(shaded_result, acted_res
         for name in ("displacement", "normals")
     )
     millimetres, uv = (heights.astype("f4") - 32768) * 0.002, shaded_result.uv
-    stored = sample(Clip(shaded_result, ()).displacement(LAST), uv)
+    stored = sample(Animation(shaded_result, ()).displacement(LAST), uv)
     assert np.corrcoef(sample(millimetres, uv), stored)[0, 1] > 0.95
     rising_upwards = -np.gradient(millimetres)[0]
     assert np.corrcoef(rising_upwards.ravel(), normals[..., 1].ravel())[0, 1] < -0.7

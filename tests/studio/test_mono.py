@@ -9,10 +9,10 @@ import pytest
 
 import studio
 from calibration import MienError, rigid
-from studio.livelink import SHAPES, read_curves
-from studio.preview import Preview
+from studio.live.livelink import SHAPES, read_curves
+from studio.live.preview import Preview
+from studio.models.trained import read_prior
 from studio.simulator import script
-from studio.trained import read_prior
 from tests.takes import TIMES, front_of, write_take
 
 

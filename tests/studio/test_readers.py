@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from calibration import MienError, read_rig, write_rig
 from studio.footage import limits, open_footage
 from studio.footage.manifest import TakeInfo, read_info, write_info
-from studio.livelink import read_curves
-from studio.meshes import read_template
+from studio.live.livelink import read_curves
+from studio.models.obj import read_template
 from studio.pipeline.corrections import read_corrections
 from studio.pipeline.points import read_points
 from studio.pipeline.settings import gather_settings

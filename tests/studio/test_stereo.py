@@ -7,7 +7,7 @@ import pytest
 import studio
 from calibration import MienError, rigid, write_rig
 from studio.simulator import script
-from studio.simulator.performance import Performance
+from studio.simulator.actor import VirtualActor
 from studio.simulator.rig import virtual_rig
 from studio.simulator.truth import errors
 from tests.takes import TIMES
@@ -20,7 +20,7 @@ def test_side_by_side_footage_from_a_rig_on_the_head_is_tracked_as_the_light_mov
     rig, times = virtual_rig(2).renamed(["left", "right"]), TIMES[:7]
     (tmp_path / "footage" / "pair").mkdir(parents=True)
     for index, seconds in enumerate(times):
-        actor = Performance(
+        actor = VirtualActor(
             rig,
             lights=np.array(
                 [[np.sin(seconds * 2 - 0.5), 0.4, 0.8], [0.5, 0.2, 0.8], [0, -0.4, 0.9]]

@@ -30,7 +30,7 @@ _Strength = Annotated[float, Option(metavar="N", help="0 is the neutral face, an
 def transfer(result: _Result, actor: _Actor, out: _Out, strength: _Strength = 1.0) -> None:
     """Give a performance to another actor."""
     source = _captured(result)
-    _write(source, _captured(actor), out, strength, source.clip.result.frame_rate)
+    _write(source, _captured(actor), out, strength, source.animation.result.frame_rate)
 
 
 @app.command()
@@ -52,7 +52,7 @@ def blend(
     from studio.editing.performances import Blend
 
     parts = [_captured(path) for path in results]
-    mix, rate = Blend(parts, _numbers(weights, "--weights")), parts[0].clip.result.frame_rate
+    mix, rate = Blend(parts, _numbers(weights, "--weights")), parts[0].animation.result.frame_rate
     _write(mix, _captured(actor) if actor else parts[0], out, rate=rate)
 
 
@@ -68,7 +68,7 @@ def model(
 ) -> None:
     """Build a statistical model of the expressions in some performances."""
     from studio.editing.performances import expression_model
-    from studio.trained import write_trained
+    from studio.models.trained import write_trained
 
     built = expression_model([_captured(path) for path in results], sequences)
     write_trained(built, out, overwrite)
@@ -92,7 +92,7 @@ def sample(
     import numpy as np
 
     from studio.editing.performances import Sampled
-    from studio.trained import read_expression_model
+    from studio.models.trained import read_expression_model
 
     built = read_expression_model(file)
     drawn = np.random.default_rng(seed).normal(size=len(built.components)).tolist()

@@ -16,7 +16,7 @@ from ui.cli.options import Prior, Wrinkles
 if TYPE_CHECKING:
     import numpy as np
 
-    from studio.preview import Glimpse
+    from studio.live.preview import Glimpse
 
 
 def live(
@@ -42,10 +42,10 @@ def live(
 ) -> None:
     """Show the tracked face as the actor performs."""
     from calibration.errors import MienError
-    from studio.livelink import Sender
+    from studio.live.livelink import Sender
+    from studio.live.preview import Preview, frames_of
+    from studio.models.trained import read_prior
     from studio.pipeline.stages.neutral import model_for
-    from studio.preview import Preview, frames_of
-    from studio.trained import read_prior
     from ui.launch import has_display
 
     if detail not in ("none", "wrinkles"):

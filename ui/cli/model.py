@@ -24,7 +24,7 @@ def import_model(
     overwrite: Overwrite = False,
 ) -> None:
     """Read ICT-FaceKit."""
-    from studio.models import import_ict
+    from studio.models.building import import_ict
     from ui.cli.display import Display
 
     with Display() as display:
@@ -45,7 +45,7 @@ def build(
     overwrite: Overwrite = False,
 ) -> None:
     """Make a PCA model from registered neutral faces."""
-    from studio.models import build_model
+    from studio.models.building import build_model
 
     (made := build_model(faces)).save(out, overwrite)
     typer.echo(f"Wrote {out}: {len(made.identity)} identities.")
@@ -61,8 +61,8 @@ def prior(
     overwrite: Overwrite = False,
 ) -> None:
     """Learn which blend shape weights go together, for --prior."""
-    from studio.trained import write_trained
-    from studio.training import learn_prior
+    from studio.models.trained import write_trained
+    from studio.models.training import learn_prior
 
     write_trained(made := learn_prior(sources), out, overwrite)
     typer.echo(f"Wrote {out}: {len(made.modes)} poses.")
@@ -78,8 +78,8 @@ def wrinkles(
     overwrite: Overwrite = False,
 ) -> None:
     """Train a wrinkle regressor, for --wrinkles."""
-    from studio.trained import write_trained
-    from studio.training import refined_examples, train_ferns
+    from studio.models.trained import write_trained
+    from studio.models.training import refined_examples, train_ferns
     from ui.cli.display import Display
 
     with Display() as display:

@@ -44,7 +44,7 @@ def doctor(
     ] = Path(),
 ) -> None:
     """Check the model data, disk, cameras, drivers and OpenGL, and say how to fix each problem."""
-    from studio.doctor import examine
+    from studio.runtime.doctor import examine
     from ui.launch import examine_graphics
 
     findings = [*examine(folder), examine_graphics()]

@@ -4,11 +4,12 @@ from dataclasses import replace
 
 from PySide6.QtCore import QObject, Signal
 
-from studio.capture.devices.setup import CameraSetup, open_cameras
+from studio.capture.devices.opening import open_cameras
+from studio.capture.devices.setup import CameraSetup
 from studio.capture.grouping import LiveSet
 from studio.capture.recorder import Recorder
 from studio.capture.stream import Stream
-from studio.pipeline.progress import CancelToken, Listener
+from studio.runtime.progress import CancelToken, Listener
 from ui.desktop.widgets.basics import timer
 from ui.desktop.work import Tasks
 

@@ -7,8 +7,8 @@ from PySide6.QtCore import QByteArray, QObject, QSettings, Signal
 from calibration.errors import MienError
 from studio import import_take, open_result
 from studio.footage.opening import RIG_FILE
-from studio.pipeline.progress import CancelToken, Listener
 from studio.project.project import PROJECT, Project, ProjectTake
+from studio.runtime.progress import CancelToken, Listener
 from studio.store.manifest import is_result
 from ui.desktop.live import Live
 from ui.desktop.work import Tasks, log

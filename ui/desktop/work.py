@@ -9,7 +9,7 @@ from typing import Any
 from PySide6.QtCore import QObject, Signal
 
 from calibration.errors import MienError
-from studio.pipeline.progress import Cancelled, CancelToken, Listener, Progress
+from studio.runtime.progress import Cancelled, CancelToken, Listener, Progress
 
 log = logging.getLogger("mien")
 

@@ -13,9 +13,9 @@ from calibration.boards.board import Board
 from calibration.errors import MienError
 from studio.capture.devices.device import Bank, Control, Device, Grab
 from studio.capture.devices.setup import CameraSetup
-from studio.pipeline.progress import CancelToken, Listener, counted
+from studio.runtime.progress import CancelToken, Listener, counted
+from studio.simulator.actor import VirtualActor
 from studio.simulator.board import DEFAULT_BOARD, BoardWaving
-from studio.simulator.performance import Performance
 from studio.simulator.rig import virtual_rig
 
 _REEL_BYTES = 400 * 2**20
@@ -29,7 +29,7 @@ class Reel:
 
     def __init__(
         self,
-        scene: Performance | BoardWaving,
+        scene: VirtualActor | BoardWaving,
         rate: float,
         progress: Listener | None = None,
         cancel: CancelToken | None = None,
@@ -118,12 +118,12 @@ def open_virtual(
             f"{_LARGEST_SET_BYTES // 2**20} megapixels. Change --size."
         )
     rig = virtual_rig(count, size).renamed(names)
-    scene = BoardWaving(rig, Board.parse(DEFAULT_BOARD)) if board else Performance(rig)
+    scene = BoardWaving(rig, Board.parse(DEFAULT_BOARD)) if board else VirtualActor(rig)
     return filming(scene, setup.fps, progress, cancel)
 
 
 def filming(
-    scene: Performance | BoardWaving,
+    scene: VirtualActor | BoardWaving,
     rate: float,
     progress: Listener | None = None,
     cancel: CancelToken | None = None,

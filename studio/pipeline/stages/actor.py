@@ -8,7 +8,7 @@ from recon.actor.actor import Actor, make_actor
 from recon.actor.texture import Baker, TextureSettings
 from recon.mesh.polygons import Polygons
 from recon.model.registration import register
-from studio.meshes import read_template
+from studio.models.obj import read_template
 from studio.pipeline.stage import Context, Stage
 from studio.pipeline.stages.neutral import actor_key, read_neutral, stored_model
 from studio.store.actor import read_actor

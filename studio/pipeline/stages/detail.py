@@ -13,11 +13,11 @@ from recon.detail.sheet import Sheet, Sheets
 from recon.detail.wrinkles import WrinkleMap, regress
 from recon.views import Images, relative_to
 from studio.footage import Take
+from studio.models.trained import DEFAULT_FERNS, read_ferns
 from studio.pipeline.stage import Context, Inputs, Job, Stage
 from studio.pipeline.stages.neutral import read_neutral, stored_model
 from studio.store.detail import detail_record, stored_detail
 from studio.store.output import StageOutput
-from studio.trained import DEFAULT_FERNS, read_ferns
 
 _LEARNING_SECONDS = 10  # from the reference frame, in which the wrinkle map is learnt
 _LEARNT_FRAMES = 40

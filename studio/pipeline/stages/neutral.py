@@ -10,7 +10,7 @@ from calibration.errors import MienError
 from recon import model as face_model
 from recon.landmarks.triangulation import Landmarks
 from recon.mono.identity import fit_from_one
-from recon.mono.sighting import Sighting
+from recon.mono.observation import Observation
 from recon.mono.texture import settle_on_texture
 from recon.neutral.agreement import check_on_face
 from recon.neutral.fitting import Neutral, NeutralHistory, NeutralSettings, fit_neutral
@@ -99,20 +99,22 @@ def _from_one(
     context: Context[NeutralSettings], model: face_model.FaceModel, landmarks: Landmarks
 ) -> tuple[Neutral, NeutralHistory]:
     (camera,) = context.rig
-    sightings = [Sighting(camera, landmarks.pixels[0], landmarks.placed[0])]
+    observations = [Observation(camera, landmarks.pixels[0], landmarks.placed[0])]
     if context.job.actor:
-        neutral, history = fit_from_one(model, sightings, context.settings)
+        neutral, history = fit_from_one(model, observations, context.settings)
         texture = open_result(context.job.actor).output("actor").read("texture")["picture"]
         (image,) = context.take.footage.frame(context.job.reference).images
         return neutral if image is None else settle_on_texture(
-            model, texture, neutral, sightings[0], image
+            model, texture, neutral, observations[0], image
         ), history
     context.warn(
         "One camera cannot measure size, so the scale is assumed: the face is taken to be near "
         "the average. --actor gives the true one."
     )
-    sightings += [Sighting(camera, pixels) for pixels in sampled_landmarks(context.take.footage)]
-    return fit_from_one(model, sightings, context.settings)
+    observations += [
+        Observation(camera, pixels) for pixels in sampled_landmarks(context.take.footage)
+    ]
+    return fit_from_one(model, observations, context.settings)
 
 
 def _run(context: Context[NeutralSettings]) -> None:

@@ -25,12 +25,12 @@ from recon.tracking.tracker import Face, Instant, Stopwatch, TrackedFrame, Track
 from recon.views import to_footage
 from studio.footage import Take
 from studio.footage.footage import FrameSet
+from studio.models.trained import read_prior
 from studio.pipeline.corrections import read_corrections
 from studio.pipeline.stage import Context, Stage
 from studio.pipeline.stages.neutral import read_neutral, stored_model, surfel_arrays
 from studio.store.output import StageOutput
 from studio.store.records import Record
-from studio.trained import read_prior
 
 _REVISION = 3
 _REJOINED = 0.1  # mm within which 99% of the vertices must be of the last run's, to go over to it

@@ -13,18 +13,18 @@ import studio
 from calibration import MienError
 from studio import CameraSetup, record
 from studio.capture.devices import basler_sync, webcam
-from studio.capture.devices.setup import open_cameras
+from studio.capture.devices.opening import open_cameras
 from studio.capture.recording import record_bank
 from studio.capture.stream import Stream
 from studio.footage import open_footage
 from studio.footage.pixels import developed
-from studio.simulator.performance import Performance
+from studio.simulator.actor import VirtualActor
 from studio.simulator.rig import virtual_rig
 from tests.takes import errors_of, write_take
 
 
 def test_five_emulated_cameras_record_a_take_bit_for_bit_and_it_reconstructs(tmp_path):
-    actor, times = Performance(virtual_rig(5)), np.arange(5) / 15
+    actor, times = VirtualActor(virtual_rig(5)), np.arange(5) / 15
     source = [actor.film(time) for time in times]
     played = write_take(tmp_path / "source", actor.rig, source)
     setup = CameraSetup(f"basler-emulated:{played}", fps=2)

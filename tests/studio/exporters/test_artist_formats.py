@@ -10,8 +10,8 @@ from scipy.spatial.transform import Rotation
 
 from calibration import MienError, rigid
 from studio import export
-from studio.exporters.clip import Clip
-from studio.meshes import read_obj
+from studio.exporters.animation import Animation
+from studio.models.obj import read_obj
 from studio.simulator import script
 from tests.takes import TIMES
 
@@ -20,7 +20,7 @@ FRAME = 14
 
 @pytest.fixture(scope="module")
 def in_scene(acted_result):
-    return Clip(acted_result, ()).pose(FRAME).in_scene
+    return Animation(acted_result, ()).pose(FRAME).in_scene
 
 
 def test_usd_passes_its_own_validation_and_its_cameras_see_the_face_as_ours_do(

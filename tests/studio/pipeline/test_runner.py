@@ -8,8 +8,8 @@ from calibration.camera import Rig
 from calibration.errors import MienError
 from calibration.formats import write_rig
 from studio import Cancelled, CancelToken, open_result
-from studio.pipeline.progress import Pace
 from studio.pipeline.stage import Stage
+from studio.runtime.progress import Pace
 from tests.studio.pipeline.toy import FRAMES, NoSettings, camera_at, damage, raising, sheet, states
 
 EVERY_FRAME = list(range(FRAMES))

@@ -11,7 +11,7 @@ from recon.mesh.geometry import vertex_normals
 from studio import CancelToken, open_result
 from studio.editing.performances import Blend, Captured, Performance, Sampled, expression_model
 from studio.editing.writing import write_performance
-from studio.pipeline.progress import Listener
+from studio.runtime.progress import Listener
 from ui.desktop.marks import Mark, Surface
 from ui.desktop.views.view import eyes_of
 
@@ -39,10 +39,10 @@ class Kitchen:
     ) -> tuple[list[Mark], int, float]:
         """What to draw at a `phase` from 0 to 1, and the edit's frames and frame rate."""
         performance, actor = self._performance(recipe), self._open(recipe.actor)
-        moment, result = performance.at(phase), actor.clip.result
+        moment, result = performance.at(phase), actor.animation.result
         in_head, pose = actor.play(moment, recipe.strength)
         vertices = rigid.apply(pose, in_head)
-        texture = actor.clip.texture if textured else None
+        texture = actor.animation.texture if textured else None
         face = Surface(
             vertices,
             result.triangles,
@@ -56,7 +56,7 @@ class Kitchen:
             "world_from_head": pose,
             "gaze": moment.gaze,
         }
-        return [face, eyes_of(actor.clip, record)], performance.length, self._rate(recipe)
+        return [face, eyes_of(actor.animation, record)], performance.length, self._rate(recipe)
 
     def write(self, recipe: Recipe, out: Path, progress: Listener, cancel: CancelToken) -> Path:
         """Make the result."""
@@ -76,7 +76,7 @@ class Kitchen:
         ).path
 
     def _rate(self, recipe: Recipe) -> float:
-        return self._open(recipe.sources[0]).clip.result.frame_rate
+        return self._open(recipe.sources[0]).animation.result.frame_rate
 
     def _open(self, path: Path) -> Captured:
         if path not in self._captured:

@@ -5,9 +5,9 @@ from pathlib import Path
 from PySide6.QtWidgets import QDialog, QLineEdit, QWidget
 
 from studio import CancelToken, Exported, export
-from studio.apart import run_apart
 from studio.exporters.formats import FORMATS, Format
-from studio.pipeline.progress import Listener
+from studio.runtime.apart import run_apart
+from studio.runtime.progress import Listener
 from ui.cli.display import frame_count
 from ui.desktop.session import Session
 from ui.desktop.widgets import dialogs

@@ -5,10 +5,10 @@ from pathlib import Path
 from PySide6.QtCore import QObject, Signal
 
 from studio import CancelToken, reconstruct
-from studio.apart import run_apart
-from studio.pipeline.progress import Listener
 from studio.project.choices import options_for
 from studio.project.project import ProjectTake
+from studio.runtime.apart import run_apart
+from studio.runtime.progress import Listener
 from ui.desktop.work import Tasks
 
 _AT_ONCE = 4  # on a cluster, where the workers do the work; on this machine it is one

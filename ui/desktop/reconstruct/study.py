@@ -10,7 +10,7 @@ from calibration import rigid
 from calibration.camera import Camera
 from calibration.errors import MienError
 from recon.mesh import topology
-from studio.exporters.clip import Clip
+from studio.exporters.animation import Animation
 from studio.footage import Take, open_footage, open_take
 from studio.footage.playback import Playback
 from studio.pipeline.reconstruction import foresee
@@ -65,7 +65,7 @@ class Study:
         else:
             self.playback = Playback(footage)
         self._records: dict[tuple[str, str], Record] = {}
-        self._clip: Clip | None = None
+        self._animation: Animation | None = None
         self._figures: dict[int, dict[str, float]] = {}
 
     @property
@@ -110,11 +110,11 @@ class Study:
         return None
 
     @property
-    def clip(self) -> Clip | None:
+    def animation(self) -> Animation | None:
         """The actor, its model and its texture, once they are computed."""
-        if not self._clip and self.result and "texture" in self.result.output("actor").names():
-            self._clip = Clip(self.result, ())
-        return self._clip
+        if not self._animation and self.result and "texture" in self.result.output("actor").names():
+            self._animation = Animation(self.result, ())
+        return self._animation
 
     @property
     def mesh(self) -> Record:

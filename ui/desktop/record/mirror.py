@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QApplication, QLabel, QWidget
 from recon.model import load_model
 from studio.capture.grouping import LiveSet
 from studio.footage.pixels import developed
-from studio.preview import SIDE, Glimpse, Preview
+from studio.live.preview import SIDE, Glimpse, Preview
 from ui.desktop.session import Session
 from ui.desktop.theme import apply_theme
 from ui.desktop.widgets.basics import choice, column, label, panel, row, tick

@@ -10,7 +10,7 @@ from recon.detail.albedo import CLUSTERS
 from recon.detail.detail import Detail
 from recon.detail.lighting import shading_of
 from recon.mesh.geometry import vertex_normals
-from studio.exporters.clip import Clip
+from studio.exporters.animation import Animation
 from studio.exporters.overlay import most_frontal
 from studio.store.detail import stored_detail
 from ui.desktop.marks import HEAT, Dots, Mark, Surface, heat, rgb
@@ -60,24 +60,24 @@ class DetailView(StageView):
 
     def compose(self, study: Study, frame: int, options: tuple[str, int]) -> Drawing | None:
         """The face in 3D, beside the most frontal camera."""
-        record, clip = study.frame(frame), study.clip
+        record, animation = study.frame(frame), study.animation
         if not (
             record
-            and clip
-            and "detail" in clip.result.stages
-            and clip.result.output("detail").has_frame(frame)
+            and animation
+            and "detail" in animation.result.stages
+            and animation.result.output("detail").has_frame(frame)
         ):
             return None
         detail, head_from_world = (
-            stored_detail(clip.result.output("detail").read_frame(frame)),
+            stored_detail(animation.result.output("detail").read_frame(frame)),
             study.head_from_world(),
         )
         legend: Key = ()
         if options[0] == _MAPS[0]:
-            solids = _wiped(clip, record["vertices"], detail, head_from_world, options[1])
+            solids = _wiped(animation, record["vertices"], detail, head_from_world, options[1])
         else:
             picture, legend = _painted(
-                options[0], detail, clip.result.output("detail").read("skin")["clusters"]
+                options[0], detail, animation.result.output("detail").read("skin")["clusters"]
             )
             solids = [surface(study, record["vertices"], uv=study.mesh["uv"], texture=picture)]
         camera = most_frontal(study.cameras, study.mesh["world_from_head"]).name
@@ -102,9 +102,13 @@ class DetailView(StageView):
 
 
 def _wiped(
-    clip: Clip, vertices: np.ndarray, detail: Detail, head_from_world: np.ndarray, wipe: float
+    animation: Animation,
+    vertices: np.ndarray,
+    detail: Detail,
+    head_from_world: np.ndarray,
+    wipe: float,
 ) -> list[Mark]:
-    dense = clip.subdivided
+    dense = animation.subdivided
     before, after = dense.through(vertices), dense.displaced(vertices, detail.displacement)
     across = rigid.apply(head_from_world, before)[:, :1] - wipe
     shown = np.where(across > 0, after, before)

@@ -57,10 +57,10 @@ class ResultView(StageView):
             if place > 0
             else most_frontal(study.cameras, study.mesh["world_from_head"])
         )
-        texture = study.clip.texture if study.clip and "Texture" in ticked else None
+        texture = study.animation.texture if study.animation and "Texture" in ticked else None
         solids: list[Mark] = [surface(study, vertices, uv=study.mesh["uv"], texture=texture)]
-        if study.clip and "gaze" in record and "Eyes" in ticked:
-            solids.append(eyes_of(study.clip, record))
+        if study.animation and "gaze" in record and "Eyes" in ticked:
+            solids.append(eyes_of(study.animation, record))
         if "Wireframe" in ticked:
             solids.append(Lines(vertices[study.edges], "#3b4552"))
         if "Cameras" in ticked:

@@ -36,15 +36,15 @@ class SolveView(StageView):
     def compose(self, study: Study, frame: int, options: None) -> Drawing | None:
         """The blend shapes alone, with the eyes' lines of sight."""
         record = study.frame(frame)
-        if record is None or "weights" not in record or not study.clip:
+        if record is None or "weights" not in record or not study.animation:
             return None
-        actor, pose = study.clip.actor, record["world_from_head"]
+        actor, pose = study.animation.actor, record["world_from_head"]
         rigged = rigid.apply(pose, actor.rest + np.tensordot(record["weights"], actor.shapes, 1))
         misses = np.linalg.norm(rigged - record["vertices"], axis=1)
         ahead = gaze_turn(record["gaze"]).apply([0, 0, 1])[:, None] * [[RADIUS], [_SIGHT_LINE]]
         sight, lids = (
             rigid.apply(pose, actor.eye_centres[:, None] + ahead),
-            study.clip.model.landmarks,
+            study.animation.model.landmarks,
         )
         overlays: dict[str, list[Mark]] = {
             camera.name: [
@@ -55,10 +55,12 @@ class SolveView(StageView):
         }
         solids: list[Mark] = [
             surface(study, rigged, colours=heat(misses, _WORST)),
-            eyes_of(study.clip, record),
+            eyes_of(study.animation, record),
         ]
         note = f"The blend shapes miss the tracked mesh by {np.median(misses):.2f} mm (median)."
-        weights = dict(zip(study.clip.result.weight_names, record["weights"].tolist(), strict=True))
+        weights = dict(
+            zip(study.animation.result.weight_names, record["weights"].tolist(), strict=True)
+        )
         legend = scale("0", f"{_WORST:g} mm")
         return Drawing(
             overlays,

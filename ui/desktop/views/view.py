@@ -12,7 +12,7 @@ from calibration.camera import Camera
 from recon.actor.eyes import both_eyes
 from recon.mesh.geometry import unit, vertex_normals
 from recon.render import visible_vertices
-from studio.exporters.clip import Clip
+from studio.exporters.animation import Animation
 from studio.store.records import Record
 from ui.desktop.marks import Lines, Mark, Surface
 from ui.desktop.reconstruct.study import Study
@@ -106,11 +106,11 @@ def surface(study: Study, vertices: np.ndarray, **paint: np.ndarray | None) -> S
     return Surface(vertices, triangles, vertex_normals(vertices, triangles), **paint)
 
 
-def eyes_of(clip: Clip, record: Record) -> Surface:
+def eyes_of(animation: Animation, record: Record) -> Surface:
     """The eyeballs and lashes of a solved frame."""
     pose = record["world_from_head"]
-    marks = rigid.apply(rigid.invert(pose), clip.model.landmarks.on(record["vertices"]))
-    part = both_eyes(marks, clip.actor.eye_centres, record["gaze"])
+    marks = rigid.apply(rigid.invert(pose), animation.model.landmarks.on(record["vertices"]))
+    part = both_eyes(marks, animation.actor.eye_centres, record["gaze"])
     vertices = rigid.apply(pose, part.vertices)
     return Surface(vertices, part.triangles, vertex_normals(vertices, part.triangles), part.colours)
 

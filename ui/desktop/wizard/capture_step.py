@@ -17,7 +17,7 @@ from studio.capture.grouping import LiveSet
 from studio.footage import open_footage
 from studio.footage.pixels import developed
 from studio.footage.playback import reduced
-from studio.pipeline.progress import CancelToken, Listener
+from studio.runtime.progress import CancelToken, Listener
 from ui.desktop.marks import Dots, Facets, Mark
 from ui.desktop.session import Session
 from ui.desktop.theme import GOOD, MUTED, TEXT, WARN

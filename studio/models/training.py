@@ -12,9 +12,9 @@ from recon.detail.ferns import FERNS, Ferns
 from recon.detail.wrinkles import Look, WrinkleMap, features_of
 from recon.model import load_model
 from recon.mono.prior import WeightPrior
-from studio.livelink import read_curves
-from studio.pipeline.progress import Listener, counted
+from studio.live.livelink import read_curves
 from studio.pipeline.stages.detail import Frames
+from studio.runtime.progress import Listener, counted
 from studio.store.detail import stored_detail
 from studio.store.manifest import read_manifest
 from studio.store.result import Result, open_result

@@ -18,16 +18,17 @@ from recon.mesh.geometry import unit, vertex_normals
 from recon.model import FaceModel
 from recon.mono.identity import fit_from_one, plain_camera
 from recon.mono.live import LiveFace, LiveTracker
+from recon.mono.observation import Observation
 from recon.mono.prior import WeightPrior
-from recon.mono.sighting import Sighting
 from recon.neutral.fitting import NeutralSettings
 from recon.render import clay, rasterise
-from studio.capture.devices.setup import CameraSetup, open_cameras
+from studio.capture.devices.opening import open_cameras
+from studio.capture.devices.setup import CameraSetup
 from studio.capture.stream import Stream
 from studio.footage import open_footage
 from studio.footage.pixels import developed
-from studio.livelink import values_of
-from studio.trained import read_ferns
+from studio.live.livelink import values_of
+from studio.models.trained import read_ferns
 
 SIDE = 320  # pixels of the drawn face
 
@@ -42,7 +43,7 @@ class Glimpse:
 
     Attributes:
         picture: (SIDE, SIDE) uint8 of the shaded face.
-        values: as `studio.livelink.values_of` gives them.
+        values: as `studio.live.livelink.values_of` gives them.
     """
 
     note: str
@@ -105,7 +106,7 @@ class Preview:
 
     def _begin(self, image: np.ndarray, landmarks: np.ndarray) -> None:
         camera = plain_camera("live", (image.shape[1], image.shape[0]))
-        neutral = fit_from_one(self._model, [Sighting(camera, landmarks)], NeutralSettings())[0]
+        neutral = fit_from_one(self._model, [Observation(camera, landmarks)], NeutralSettings())[0]
         self._tracker = LiveTracker(self._model, neutral, camera, image, landmarks, self._prior)
         if self._ferns:
             self._wrinkles = LiveWrinkles(

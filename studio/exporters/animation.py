@@ -11,8 +11,8 @@ from recon.actor.actor import Actor
 from recon.detail.dense import DenseMesh
 from recon.mesh.polygons import Polygons
 from recon.model import FaceModel
-from studio.pipeline.progress import CancelToken, Listener, counted
 from studio.pipeline.stages.neutral import stored_model
+from studio.runtime.progress import CancelToken, Listener, counted
 from studio.store.actor import Wrap, read_actor, read_wrap
 from studio.store.detail import stored_detail
 from studio.store.records import Record
@@ -43,7 +43,7 @@ class Pose:
 
 
 @dataclass(frozen=True)
-class Clip:
+class Animation:
     """The frames of a result to export, fixed at the start as a run may be adding more.
 
     Attributes:

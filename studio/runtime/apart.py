@@ -14,7 +14,7 @@ from contextlib import suppress
 from typing import IO, Any, TypeVar
 
 from calibration.errors import MienError
-from studio.pipeline.progress import Cancelled, CancelToken, Listener
+from studio.runtime.progress import Cancelled, CancelToken, Listener
 
 T = TypeVar("T")
 

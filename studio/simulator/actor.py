@@ -20,7 +20,7 @@ _AMBIENT = 0.16
 _GAMMA = 0.6
 
 
-class Performance:
+class VirtualActor:
     """A scene that repeats every `seconds`, and whose true shape is known at every instant.
 
     A `wrinkled` face furrows as its brows rise. `lights` are three directions.

@@ -16,7 +16,7 @@ _SLACK = 3.0  # mm
 
 
 @dataclass(frozen=True)
-class Sighting:
+class Observation:
     """(468, 2) pixels in a camera, NaN where unknown, and (468,) which the operator placed."""
 
     camera: Camera
@@ -57,19 +57,19 @@ class Marks:
         self, anchors: Anchors, rest: np.ndarray, camera: Camera, pixels: np.ndarray
     ) -> None:
         self._anchors, self._camera, self._rest = anchors, camera, anchors.on(rest)
-        sighting = Sighting(camera, pixels)
-        self._bias = (sighting.targets(anchors, self._rest).points - self._rest) * sighting.known[
-            :, None
-        ]
+        observation = Observation(camera, pixels)
+        self._bias = (
+            observation.targets(anchors, self._rest).points - self._rest
+        ) * observation.known[:, None]
 
     def pose(self, pixels: np.ndarray) -> np.ndarray:
         """(4, 4) `world_from_head` of the face at rest that fits them best."""
-        return Sighting(self._camera, pixels).pose(self._rest + self._bias)
+        return Observation(self._camera, pixels).pose(self._rest + self._bias)
 
     def targets(self, pixels: np.ndarray, vertices: np.ndarray, pose: np.ndarray) -> Targets:
         """For a face near (n, 3) `vertices` with this `world_from_head`."""
         bias = self._bias @ pose[:3, :3].T.astype(np.float32)
-        targets = Sighting(self._camera, pixels).targets(
+        targets = Observation(self._camera, pixels).targets(
             self._anchors, self._anchors.on(vertices) + bias
         )
         return replace(targets, points=targets.points - bias)

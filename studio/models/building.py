@@ -12,8 +12,8 @@ from calibration.errors import MienError
 from recon.model import FaceModel, load_model
 from recon.model.built_in import principal_components
 from recon.model.registration import Registration, register
-from studio.meshes import read_obj
-from studio.pipeline.progress import CancelToken, Listener, counted
+from studio.models.obj import read_obj
+from studio.runtime.progress import CancelToken, Listener, counted
 from studio.store.actor import read_actor
 from studio.store.manifest import is_result
 from studio.store.result import open_result

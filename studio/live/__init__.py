@@ -1,0 +1,1 @@
+"""The face as it is performed: the live preview, and Live Link."""

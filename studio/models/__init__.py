@@ -1,0 +1,1 @@
+"""Face models, meshes and trained files: reading, building and learning them."""
