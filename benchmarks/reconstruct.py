@@ -16,7 +16,7 @@ from scipy.stats import spearmanr
 
 import studio
 from benchmarks.shared_tools import find_take, mien, score, tool, truth_of
-from recon.mesh.anchors import closest
+from recon.mesh.queries import closest
 from studio.exporters.animation import Animation
 
 

@@ -75,17 +75,17 @@ class Atlas:
         )
         scale = np.sqrt(skin / (texels + 1e-12)).astype(np.float32)[self._raster.triangle]
         self.step = np.where(self.covered, blurred(scale, self.covered, 1.0), 1).astype(np.float32)
-        front = self.covered & (self.spread(rest)[..., 2] > 50)
+        front = self.covered & (self.interpolate(rest)[..., 2] > 50)
         self.typical_step = float(np.median(self.step[front]))
 
-        points = self.spread(wide)
+        points = self.interpolate(wide)
         self.links = np.zeros((2, size, size), np.float32)
         for links, axis in zip(self.links, (1, 0), strict=True):
             apart = np.linalg.norm(np.roll(points, -1, axis) - points, axis=2)
             links[:] = self.covered & np.roll(self.covered, -1, axis) & (apart < _TORN * self.step)
         self.links[:, [0, -2, -1]] = self.links[:, :, [0, -2, -1]] = 0
 
-    def spread(self, values: np.ndarray) -> np.ndarray:
+    def interpolate(self, values: np.ndarray) -> np.ndarray:
         """(s, s, k) float32 from (n, k) values on the vertices; zero off the skin."""
         return self._raster.interpolate(values, self.triangles)
 

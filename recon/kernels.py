@@ -1,7 +1,12 @@
-"""The one way in which Mien's inner loops are compiled, and spread over the cores."""
+"""The one way in which Mien's inner loops are compiled, and shared among the cores."""
 
+import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -27,15 +32,15 @@ f32: Any = np.float32
 
 def kernel(function: F) -> F:
     """Compile a loop that lets other threads run."""
-    return cast(F, numba.njit(**_OPTIONS)(function))
+    return _compiled(function)
 
 
 def inlined(function: F) -> F:
     """Compile a few lines into each kernel that calls them."""
-    return cast(F, numba.njit(inline="always", **_OPTIONS)(function))
+    return _compiled(function, inline="always")
 
 
-def spread(work: Callable[[int], T], count: int) -> list[T]:
+def parallel_map(work: Callable[[int], T], count: int) -> list[T]:
     """What `work` makes of each number below `count`, in order, on whichever core is free.
 
     numba's own `prange` deals the work out beforehand, and so waits for a core that is decoding.
@@ -53,3 +58,26 @@ def spread(work: Callable[[int], T], count: int) -> list[T]:
         if not helper.cancel():
             helper.result()
     return [made[number] for number in range(count)]
+
+
+def _compiled(function: F, **options: str) -> F:
+    """Numba renews its cache when a kernel's own file changes, but not its tuning or callees."""
+    dispatcher = numba.njit(**options, **_OPTIONS)(function)
+    changed, stem = _last_change(function.__module__), Path(function.__code__.co_filename).stem
+    with suppress(OSError):
+        for index in Path(dispatcher.stats.cache_path).glob(f"{stem}.{function.__name__}-*.nbi"):
+            if index.stat().st_mtime < changed:
+                index.unlink()
+    return cast(F, dispatcher)
+
+
+@cache
+def _last_change(module: str) -> float:
+    """When the latest of the files changed whose constants or kernels a module compiles in."""
+    used = {
+        value.__name__ if isinstance(value, ModuleType) else value.py_func.__module__
+        for value in vars(sys.modules[module]).values()
+        if isinstance(value, ModuleType | numba.core.registry.CPUDispatcher)
+    }
+    ours = (name for name in used - {module} if name.startswith("recon."))
+    return max([Path(str(sys.modules[module].__file__)).stat().st_mtime, *map(_last_change, ours)])

@@ -8,6 +8,7 @@ from scipy.spatial import cKDTree
 from calibration.camera import Camera
 from recon.kernels import kernel
 from recon.mesh.geometry import unit, vertex_normals
+from recon.mesh.queries import cast_rays
 
 _HIDDEN_BEHIND = 2.0  # mm that a surface must lie in front of a vertex to hide it
 _KEY_LIGHT = unit(np.array([-0.35, -0.5, -0.8]))  # camera axes: above and left of the lens
@@ -73,12 +74,12 @@ def clay(normals: np.ndarray, camera: Camera) -> np.ndarray:
 def lift(
     camera: Camera, vertices: np.ndarray, triangles: np.ndarray, pixels: np.ndarray
 ) -> np.ndarray:
-    """(k, 3) points behind (k, 2) pixels, at the depth of the nearest pixel that sees the mesh."""
-    depth = rasterise(camera, vertices, triangles).depth
-    seen = np.argwhere(np.isfinite(depth))[:, ::-1]
-    x, y = seen[cKDTree(seen).query(pixels, p=1)[1]].T
+    """(k, 3) points behind (k, 2) pixels; one off the mesh is as far as the nearest one on it."""
     rays = camera.rays(pixels)
-    return camera.centre + rays * (depth[y, x] / (rays @ camera.rotation[2]))[:, None]
+    distances = cast_rays(vertices, triangles, camera.centre, rays)
+    if (hit := np.isfinite(distances)).any():
+        distances = distances[hit][cKDTree(pixels[hit]).query(pixels)[1]]
+    return camera.centre + rays * distances[:, None]
 
 
 def _on_screen(camera: Camera, vertices: np.ndarray) -> np.ndarray:

@@ -16,6 +16,11 @@ class Declaration:
     choices: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True)
+class NoSettings:
+    """For what has none."""
+
+
 def setting(
     default: T,
     help: str,

@@ -6,12 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import cv2
 import numpy as np
 
 from calibration.camera import Camera, distort
-from recon.kernels import f32, kernel
+from recon.kernels import f32, inlined, kernel
 from recon.mesh.geometry import vertex_normals
 
 Images = Sequence[np.ndarray | None]
@@ -22,7 +23,10 @@ _DENOISE = 0.55  # pixels of Gaussian blur, which also makes bilinear sampling e
 _HIDDEN_BEHIND = 1.0  # mm
 _FINEST_TEXTURE = 1.1  # mm to a pixel; the surfels do the rest
 _SHADING_WINDOW = (9, 9)  # pixels
+_GRAZING = (0.2, 0.6)  # cosines between which a view fades in
 _DEPTH_CELL = 3.0  # mm
+_OUTLINE_POINTS = 500  # enough to find the face's extent
+_SOURCE_MARGIN, _SMALLEST_SOURCE = 4, 8  # pixels of the footage
 _COARSEST_PIXEL = 3.0  # mm; the pyramid ends at the first level beyond this
 
 
@@ -80,6 +84,13 @@ class Views:
         return _facing(vertices, normals, screen, self.centres, self.filmed, width, height, cell)
 
 
+@inlined
+def grazing_weight(facing: Any) -> Any:
+    """From 0 to 1: how much a view counts that sees skin at this cosine, or an array of them."""
+    low, high = f32(_GRAZING[0]), f32(_GRAZING[1])
+    return np.minimum(np.maximum((facing - low) / (high - low), f32(0)), f32(1))
+
+
 def relative_to(cameras: Sequence[Camera], world_from_head: np.ndarray) -> list[Camera]:
     """The same cameras in a world whose axes are the head's."""
     return [replace(c, camera_from_world=c.camera_from_world @ world_from_head) for c in cameras]
@@ -95,7 +106,7 @@ def cut_views(
     cameras: Sequence[Camera], images: Images, face: np.ndarray, pixel_size: float
 ) -> Views:
     """Resample the part of each grey image that lies around (n, 3) `face`."""
-    outline = face[:: max(1, len(face) // 500)]
+    outline = face[:: max(1, len(face) // _OUTLINE_POINTS)]
     ideals = [_ideal(camera, outline.mean(0), pixel_size) for camera in cameras]
     pixels = np.nan_to_num([ideal.project(outline) for ideal in ideals]).clip(-1e6, 1e6)
     low, high = pixels.min(1), pixels.max(1)
@@ -137,11 +148,11 @@ def _resample(image: np.ndarray, camera: Camera, window: Camera, out: np.ndarray
     steps = np.linspace(0, 1, 9)
     grid = np.stack(np.meshgrid(steps, steps), -1) * np.subtract(window.size, 1)
     source = camera.project(camera.centre + window.rays(grid))
-    low = np.floor(source.min((0, 1)) - 4).clip(0, camera.size).astype(int)
-    high = np.ceil(source.max((0, 1)) + 4).clip(0, camera.size).astype(int)
+    low = np.floor(source.min((0, 1)) - _SOURCE_MARGIN).clip(0, camera.size).astype(int)
+    high = np.ceil(source.max((0, 1)) + _SOURCE_MARGIN).clip(0, camera.size).astype(int)
     shrink = max(1, int(camera.focal / window.focal))
     width, height = ((high - low) // shrink).tolist()
-    if min(width, height) < 8:
+    if min(width, height) < _SMALLEST_SOURCE:
         return np.zeros(4)
 
     part = image[low[1] : low[1] + height * shrink, low[0] : low[0] + width * shrink]

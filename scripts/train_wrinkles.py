@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from recon.detail.sheet import Sheets
+from recon.detail.gbuffer import GBufferRenderer
 from recon.detail.wrinkles import WrinkleMap
 from recon.mesh.geometry import unit
 from recon.model import load_model
@@ -29,18 +29,20 @@ def examples(seed: int) -> Iterator[Examples]:
     actor = VirtualActor(rig, seed, wrinkled=True, lights=lights)
     error = np.tensordot(random.normal(0, _SHAPE_ERROR, len(model.identity)), model.identity, 1)
     error[:, :2] = 0
-    sheets = Sheets(model, actor.face(0), 0.55)
+    renderer = GBufferRenderer(model, actor.face(0), 0.55)
     laid = [
-        sheets.lay(
+        renderer.render(
             (actor.face(time) + error).astype("f4"),
             rig.cameras,
             actor.film(time),
         )
         for time in _SECONDS
     ]
-    wrinkles = WrinkleMap(sheets.atlas, laid[0], None)
-    heights = (sheets.atlas.spread(actor.wrinkles(time)[:, None])[..., 0] for time in _SECONDS[1:])
-    return examples_of(wrinkles, list(zip(map(wrinkles.look, laid[1:]), heights, strict=True)))
+    wrinkles = WrinkleMap(renderer.atlas, laid[0], None)
+    heights = (
+        renderer.atlas.interpolate(actor.wrinkles(time)[:, None])[..., 0] for time in _SECONDS[1:]
+    )
+    return examples_of(wrinkles, list(zip(map(wrinkles.observe, laid[1:]), heights, strict=True)))
 
 
 if __name__ == "__main__":

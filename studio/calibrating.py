@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -25,6 +26,7 @@ from calibration.survey import Survey
 from studio.footage import Footage, FrameSet, match_rig, open_footage, open_take
 from studio.pipeline.reconstruction import reconstruct
 from studio.runtime.progress import CancelToken, Listener, counted
+from studio.store.result import Result
 
 _MOST_LOOKS = 240  # frames of long footage that are searched, evenly spaced
 _LOOKS_FOR_A_SUGGESTION = 4
@@ -77,8 +79,6 @@ def check_rig(
 ) -> RigCheck:
     """Check a rig against new footage of a `board`, or else of a face in the first frame."""
     if board is None:
-        from studio.pipeline.stages.neutral import read_check
-
         with TemporaryDirectory() as folder:
             result = reconstruct(
                 footage,
@@ -89,12 +89,25 @@ def check_rig(
                 progress=progress,
                 cancel=cancel,
             )
-            return read_check(result)
+            return _stored_check(result)
     take = open_take(Path(footage), Path(rig), cameras)
     with closing(take.footage):
         survey = survey_footage(take.footage, Board.parse(board), progress, cancel)
     assert take.rig is not None
     return check_on_board(take.rig, survey)
+
+
+def _stored_check(result: Result) -> RigCheck:
+    from studio.store.schema import CAMERA_ERRORS
+    from studio.store.stored import Stored
+
+    if len(result.cameras) < 2:
+        raise MienError(
+            "A face can only check two or more cameras. Film a board, and name it with --board."
+        )
+    found = Stored.of(result).read(CAMERA_ERRORS)
+    errors = dict(zip(found.names, found.errors, strict=True))
+    return RigCheck(errors, tuple(compress(found.names, found.bumped)), found.holds)
 
 
 def check_on_board(rig: Rig, survey: Survey) -> RigCheck:

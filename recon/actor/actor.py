@@ -4,13 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from recon.actor import tuning
 from recon.actor.eyes import fit_eyeballs
 from recon.actor.transfer import Transfer
-from recon.kernels import spread
+from recon.kernels import parallel_map
 from recon.model import FaceModel
 from recon.neutral.fitting import Neutral
-
-_EVIDENT = 0.35  # a smaller weight in the reference frame is more likely the actor's own features
 
 
 @dataclass(frozen=True)
@@ -34,7 +33,7 @@ class Actor:
 
 def make_actor(model: FaceModel, neutral: Neutral) -> Actor:
     """Take the reference frame's expression off the face, and give it the model's shapes."""
-    worn = np.where(neutral.weights > _EVIDENT, neutral.weights, 0).astype(np.float32)
+    worn = np.where(neutral.weights > tuning.EVIDENT_WEIGHT, neutral.weights, 0).astype(np.float32)
     rest = neutral.vertices - np.tensordot(worn, model.expressions, 1)
     generic, own = Transfer(model.mean, model.triangles), Transfer(rest, model.triangles)
     shapes = np.zeros_like(model.expressions)
@@ -42,5 +41,5 @@ def make_actor(model: FaceModel, neutral: Neutral) -> Actor:
     def carry(index: int) -> None:
         shapes[index] = own.apply(generic.describe(model.mean + model.expressions[index])) - rest
 
-    spread(carry, len(shapes))
+    parallel_map(carry, len(shapes))
     return Actor(rest, shapes, fit_eyeballs(model.landmarks.on(rest)))

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.optimize import least_squares
 from scipy.spatial.transform import Rotation
 
+from recon.actor import tuning
 from recon.landmarks import layout
 from recon.mesh import topology
 from recon.mesh.geometry import unit
@@ -13,11 +14,11 @@ from recon.mesh.geometry import unit
 RADIUS = 12.0  # mm, an adult's
 EYES = np.stack([layout.RIGHT_EYE, layout.LEFT_EYE])
 
-_POKING_THROUGH = 6.0  # times as bad as a gap of the same size
 _RINGS = np.radians([0.1, 9, 10, 20, 28, 30, 40, 52, 66, 82, 100, 125, 150, 179.9])
 _RING_COLOURS = [[0.02] * 3] * 2 + [[0.3, 0.22, 0.14]] * 3 + [[0.9, 0.88, 0.85]] * 9
 _LASHES, _LASH_LENGTH, _LASH_WIDTH = 36, 6.0, 0.4  # for each eye; mm
-_LASH_COLOUR = 0.05
+_LASH_COLOUR, _LASH_TAPER = 0.05, 0.06  # and how they shorten towards the corners
+_LASH_CURL = np.array([0, 0.15, 0.7])  # bends them forwards and up
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,9 @@ def fit_eyeballs(landmarks: np.ndarray) -> np.ndarray:
 
     def gaps(centre: np.ndarray, lids: np.ndarray, start: np.ndarray) -> np.ndarray:
         gap = np.linalg.norm(lids - centre, axis=1) - RADIUS
-        return np.r_[np.where(gap < 0, _POKING_THROUGH, 0.3) * gap, (centre - start)[:2]]
+        return np.r_[
+            np.where(gap < 0, tuning.POKING_THROUGH, tuning.GAP) * gap, (centre - start)[:2]
+        ]
 
     lids = landmarks[EYES].astype(np.float64)
     starts = lids[:, [3, 4, 5, 11, 12, 13]].mean(1) - [0, 0, RADIUS]
@@ -55,7 +58,7 @@ def eyeball() -> Part:
     return Part(RADIUS * points, triangles, np.repeat(_RING_COLOURS, len(points) // len(_RINGS), 0))
 
 
-def gaze_turn(gaze: np.ndarray) -> Rotation:
+def gaze_rotation(gaze: np.ndarray) -> Rotation:
     """For (..., 2) radians towards the actor's left and upwards."""
     return Rotation.from_euler("YX", gaze * [1, -1])
 
@@ -65,8 +68,8 @@ def lashes(landmarks: np.ndarray, centres: np.ndarray) -> Part:
     lids, along = landmarks[EYES[:, layout.UPPER_LID]], np.linspace(0, 5.999, _LASHES)
     before, share = along.astype(int), along[:, None] % 1
     roots = lids[:, before] * (1 - share) + lids[:, before + 1] * share
-    length = _LASH_LENGTH * (1 - 0.06 * (along[:, None] - 2.5) ** 2)
-    tips = roots + length * unit(unit(roots - centres[:, None]) + np.array([0, 0.15, 0.7]))
+    length = _LASH_LENGTH * (1 - _LASH_TAPER * (along[:, None] - 2.5) ** 2)
+    tips = roots + length * unit(unit(roots - centres[:, None]) + _LASH_CURL)
     side = np.array([_LASH_WIDTH / 2, 0, 0])
     vertices = np.stack([roots - side, tips, roots + side], axis=2).reshape(-1, 3)
     triangles = np.arange(len(vertices), dtype=np.int32).reshape(-1, 3)
@@ -76,7 +79,7 @@ def lashes(landmarks: np.ndarray, centres: np.ndarray) -> Part:
 def both_eyes(landmarks: np.ndarray, centres: np.ndarray, gaze: np.ndarray) -> Part:
     """Eyeballs with a (2, 2) gaze, and lashes, as one mesh in head axes."""
     one, hairs = eyeball(), lashes(landmarks, centres)
-    balls = one.vertices @ gaze_turn(gaze).as_matrix().mT + centres[:, None]
+    balls = one.vertices @ gaze_rotation(gaze).as_matrix().mT + centres[:, None]
     count = len(one.vertices)
     return Part(
         np.r_[balls.reshape(-1, 3), hairs.vertices],

@@ -5,17 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from calibration import rigid
+from recon.actor import tuning
 from recon.actor.actor import Actor
 from recon.actor.eyes import EYES, RADIUS
+from recon.deform.expression import shown_by_skin
 from recon.deform.morphable import solve_within
 from recon.mesh.geometry import unit, vertex_areas
 from recon.model import FaceModel
 from recon.settings import setting
-
-_EVERY = 3  # vertices; the shapes are smooth
-_STILL = 1.0  # mm that all shapes together may move a vertex, for it to count half as skull
-_FULL_LOOK = np.radians(35)  # at which an eyeLook weight is 1
-_SHUT = (0.45, 0.75)  # blink weights between which the pupil goes out of sight
 
 
 @dataclass(frozen=True)
@@ -33,14 +30,19 @@ class SolveSettings:
 
 
 class Solver:
-    """Solves frames one by one, in any order."""
+    """Solves frames one by one, in any order.
+
+    With B the shapes, sⱼ each one's size and d the displacement from rest, the weights minimise
+    ½ |B w − d|² + Σⱼ (sparsity sⱼ wⱼ + ½ restraint sⱼ² wⱼ²) within 0 to 1.
+    """
 
     def __init__(self, model: FaceModel, actor: Actor, settings: SolveSettings) -> None:
         self._actor, self._names = actor, model.expression_names
         lids = model.landmarks.corners[EYES.ravel(), 0]
-        self._some = some = np.union1d(np.flatnonzero(~model.regions["neck"])[::_EVERY], lids)
-        # Between counting vertices and counting area: lids and lips are small, and say most.
-        importance = vertex_areas(actor.rest, model.triangles)[some] ** 0.25
+        self._some = some = np.union1d(
+            np.flatnonzero(~model.regions["neck"])[:: tuning.VERTEX_STRIDE], lids
+        )
+        importance = vertex_areas(actor.rest, model.triangles)[some] ** tuning.AREA_POWER
         self._shapes = actor.shapes[:, some].reshape(len(self._names), -1).astype(np.float64)
         self._weighted = self._shapes * (importance / importance.sum()).repeat(3)
         self._hessian = self._weighted @ self._shapes.T
@@ -48,17 +50,21 @@ class Solver:
         size = np.sqrt(self._hessian.diagonal()) + 1e-6
         self._hessian += np.diag(settings.restraint * size**2)
         self._cost = settings.sparsity * size
-        self._most = np.array(
-            [0.0 if n.startswith(("eyeLook", "tongue")) else 1.0 for n in self._names]
-        )
+        self._most = 1.0 * shown_by_skin(self._names)
         mobility = np.linalg.norm(actor.shapes[:, some], axis=2).sum(0)
-        self._skull = importance**4 / (1 + (mobility / _STILL) ** 2) * (model.mean[some, 2] > 40)
+        self._skull = (
+            importance**4
+            / (1 + (mobility / tuning.SKULL_STILL) ** 2)
+            * (model.mean[some, 2] > tuning.SKULL_FRONT)
+        )
 
     def pose(self, vertices: np.ndarray, start: np.ndarray) -> np.ndarray:
         """(4, 4) `world_from_head` that holds the skull still, improved from `start`."""
         weights = self.weights(rigid.apply(rigid.invert(start), vertices))
         expected = self._actor.rest[self._some] + (weights @ self._shapes).reshape(-1, 3)
-        return rigid.align(expected, vertices[self._some], self._skull + 0.02 * self._skull.max())
+        return rigid.align(
+            expected, vertices[self._some], self._skull + tuning.SKULL_FLOOR * self._skull.max()
+        )
 
     def weights(self, in_head: np.ndarray) -> np.ndarray:
         """(e,) from 0 to 1 for (n, 3) vertices in head axes; those of the gaze are left at 0."""
@@ -80,9 +86,13 @@ class Solver:
         """The weights with the eyeLook ones filled in, and the gaze, faded where an eye is shut."""
         named = dict(zip(self._names, weights, strict=True))
         sides = ("Right", "Left")
-        visible = np.interp([named.get(f"eyeBlink{side}", 0) for side in sides], _SHUT, (1, 0))
+        visible = np.interp(
+            [named.get(f"eyeBlink{side}", 0) for side in sides], tuning.SHUT, (1, 0)
+        )
         gaze = np.nan_to_num(gaze) * visible[:, None]
-        for side, inwards, (left, up) in zip(sides, (1, -1), gaze / _FULL_LOOK, strict=True):
+        for side, inwards, (left, up) in zip(
+            sides, (1, -1), gaze / np.radians(tuning.FULL_GAZE), strict=True
+        ):
             looks = {"In": inwards * left, "Out": -inwards * left, "Up": up, "Down": -up}
             named |= {f"eyeLook{way}{side}": value for way, value in looks.items()}
-        return np.array([named[name] for name in self._names]).clip(0, 1), gaze
+        return np.array([named[name] for name in self._names], "f4").clip(0, 1), gaze.astype("f4")

@@ -8,17 +8,14 @@ import numpy as np
 import scipy.sparse as sp
 
 from calibration.camera import Camera
+from recon.actor import tuning
 from recon.atlas import rasterise_uv
 from recon.mesh import topology
 from recon.mesh.geometry import unit, vertex_normals
 from recon.mesh.polygons import Polygons
 from recon.render import visible_vertices
 from recon.settings import setting
-from recon.views import Images
-
-_VISIBILITY_PIXELS = 700
-_FEATHERING = 3  # rings of vertices over which a view fades out before it is hidden
-_GRAZING = 0.2  # cosine
+from recon.views import Images, grazing_weight
 
 
 @dataclass(frozen=True)
@@ -46,23 +43,23 @@ class Baker:
         pixels = [camera.project(vertices).astype(np.float32) for camera, _ in views]
         gains = _gains([image for _, image in views], pixels, weights) if views else ()
         for (_, image), own, weight, gain in zip(views, pixels, weights, gains, strict=True):
-            spread = self._raster.interpolate(np.c_[own, weight][self._copies], self._split)
-            places = spread[..., :2].copy()
+            texels = self._raster.interpolate(np.c_[own, weight][self._copies], self._split)
+            places = texels[..., :2].copy()
             seen = cv2.remap(image, places, None, cv2.INTER_CUBIC, None, cv2.BORDER_REPLICATE)
             seen = cv2.cvtColor(seen, cv2.COLOR_RGB2RGBA) * np.r_[gain, 1 / 255].astype(np.float32)
-            total += seen * spread[..., 2:]
+            total += seen * texels[..., 2:]
         return _filled(total).round().clip(0, 255).astype(np.uint8)
 
     def _weights(self, camera: Camera, vertices: np.ndarray, near: sp.csr_array) -> np.ndarray:
         seen = visible_vertices(
-            camera.with_shorter_side(_VISIBILITY_PIXELS), vertices, self._triangles
+            camera.with_shorter_side(tuning.VISIBILITY_PIXELS), vertices, self._triangles
         )
         seen[self._rims] = False  # an eyeball or the backdrop lies a pixel away
         clear = 1.0 * (seen & (near @ ~seen == 0))
-        for _ in range(_FEATHERING):
+        for _ in range(tuning.FEATHERING):
             clear = np.minimum(clear, near @ clear / near.sum(1).clip(1))
         facing = (unit(camera.centre - vertices) * vertex_normals(vertices, self._triangles)).sum(1)
-        return clear**4 * (facing - _GRAZING).clip(0) ** 4
+        return (clear * facing * grazing_weight(facing)) ** tuning.BLEND_POWER
 
 
 def _gains(images: list[np.ndarray], pixels: list[np.ndarray], weights: np.ndarray) -> np.ndarray:
@@ -70,9 +67,9 @@ def _gains(images: list[np.ndarray], pixels: list[np.ndarray], weights: np.ndarr
     logs = np.empty((*weights.shape, 3))
     for view, (image, own) in enumerate(zip(images, pixels, strict=True)):
         x, y = own.clip(0, np.subtract(image.shape[1::-1], 1)).round().astype(int).T
-        logs[view] = np.log(image[y, x] + 2.0)
+        logs[view] = np.log(image[y, x] + tuning.BLACK)
     share, gains = np.sqrt(weights)[..., None] + 1e-12, np.zeros((len(images), 1, 3))
-    for _ in range(12):
+    for _ in range(tuning.GAIN_ROUNDS):
         mean = (share * (logs + gains)).sum(0) / share.sum(0)
         gains = (share * (mean - logs)).sum(1, keepdims=True) / share.sum(1, keepdims=True)
     return np.exp(gains - gains.mean(0))[:, 0]
@@ -83,4 +80,4 @@ def _filled(total: np.ndarray) -> np.ndarray:
     if min(total.shape[:2]) <= 2:
         return total[..., :3] / (total[..., 3:] + 1e-12)
     coarse = cv2.resize(_filled(cv2.pyrDown(total)), total.shape[1::-1])
-    return (total[..., :3] + 1e-4 * coarse) / (total[..., 3:] + 1e-4)
+    return (total[..., :3] + tuning.FILL_WEIGHT * coarse) / (total[..., 3:] + tuning.FILL_WEIGHT)

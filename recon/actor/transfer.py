@@ -4,9 +4,8 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
+from recon.actor import tuning
 from recon.mesh.geometry import area_vectors, unit, vertex_areas
-
-_REACH = 25.0  # mm beyond which displacements are kept as they are, so that lips still meet
 
 
 class Transfer:
@@ -14,7 +13,8 @@ class Transfer:
 
     That form is one (3 m + n, 3) array: each triangle's deformation gradient less the identity,
     transposed, and then each vertex's displacement. It is linear: zero is the face at rest, and
-    forms can be scaled and mixed.
+    forms can be scaled and mixed. `apply` minimises Σ area |∇x − gradient|² + Σ area |x − rest −
+    displacement|² / TRANSFER_REACH².
     """
 
     def __init__(self, rest: np.ndarray, triangles: np.ndarray) -> None:
@@ -25,7 +25,9 @@ class Transfer:
         rows = np.repeat(np.arange(slopes.size // 3), 3)
         gradient = sp.csr_array((slopes.ravel(), (rows, columns.ravel())))
         areas = np.linalg.norm(area_vectors(self._rest, triangles), axis=1)
-        self.weights = np.r_[areas.repeat(3), vertex_areas(self._rest, triangles) / _REACH**2]
+        self.weights = np.r_[
+            areas.repeat(3), vertex_areas(self._rest, triangles) / tuning.TRANSFER_REACH**2
+        ]
         operator = sp.vstack([gradient, sp.eye_array(len(rest))])
         self._divergence = sp.csr_array(operator.T @ sp.diags_array(self.weights))
         self._solve = splu(

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from calibration import rigid
+from recon.deform import tuning
 from recon.deform.targets import Targets
 from recon.kernels import kernel
 
@@ -30,7 +31,7 @@ class Morphable:
     Args:
         base: (n, 3) in head axes.
         shapes: (b, n, 3).
-        spread: (b,) the standard deviation of each coefficient about zero.
+        sigma: (b,) the standard deviation of each coefficient about zero.
         bounds: (2, b) the least and the greatest that each may be.
         cost: (b,) a price on each unit of a coefficient, which makes bounded ones sparse.
     """
@@ -39,13 +40,13 @@ class Morphable:
         self,
         base: np.ndarray,
         shapes: np.ndarray,
-        spread: np.ndarray,
+        sigma: np.ndarray,
         bounds: np.ndarray,
         cost: np.ndarray | float = 0.0,
     ) -> None:
         self._base = base.astype(np.float32)
         self._shapes = np.ascontiguousarray(shapes.transpose(1, 2, 0), np.float32)
-        self._precision = 1 / spread**2
+        self._precision = 1 / sigma**2
         self._cost = cost
         self._bounds = np.array(bounds, np.float64)
 
@@ -59,7 +60,8 @@ class Morphable:
     ) -> Fit:
         """One Gauss-Newton step on pose and shape together for each of the tolerances.
 
-        Each step weighs down the targets that the last one missed by more than its tolerance.
+        It minimises ½ Σᵢ wᵢ rᵢᵀ Λᵢ rᵢ + Σⱼ (½ cⱼ² / sigmaⱼ² + costⱼ cⱼ) within the bounds. rᵢ is a
+        target's residual, Λᵢ its information and wᵢ its Cauchy weight at that tolerance in mm.
         """
         anchors, fit = targets.anchors, start
         for tolerance in tolerances:
@@ -72,15 +74,17 @@ class Morphable:
                 np.ascontiguousarray(rotation),
                 (reached - origin) @ rotation,
                 (targets.points - reached) @ rotation,
-                targets.weighted(targets.trust(reached, tolerance)).information,
+                targets.reweighted(reached, tolerance).information,
             )
             fit = self._stepped(fit, (rows.T @ rows).astype(np.float64), prior)
         return fit
 
     def _stepped(self, fit: Fit, products: np.ndarray, prior: Prior | None) -> Fit:
-        """Solve the normal equations, whose rows are turn, shift, shape and then the miss."""
+        """Solve the normal equations, whose rows are rotation, translation, shape and residual."""
         pose, shape = slice(0, 6), slice(6, -1)
-        pose_given = np.linalg.solve(products[pose, pose] + 1e-3 * np.eye(6), products[pose, 6:])
+        pose_given = np.linalg.solve(
+            products[pose, pose] + tuning.POSE_DAMPING * np.eye(6), products[pose, 6:]
+        )
         reduced = products[shape, 6:] - products[shape, pose] @ pose_given
         hessian = reduced[:, :-1] + np.diag(self._precision)
         wanted = reduced[:, -1] + reduced[:, :-1] @ fit.coefficients - self._cost
@@ -98,9 +102,9 @@ class Morphable:
 def solve_within(
     hessian: np.ndarray, wanted: np.ndarray, low: np.ndarray, high: np.ndarray, start: np.ndarray
 ) -> np.ndarray:
-    """Minimise a quadratic inside a box, one coordinate at a time."""
+    """Minimise ½ xᵀ `hessian` x − `wanted` · x inside a box, by coordinate descent."""
     x = start.copy()
-    for _ in range(2000):
+    for _ in range(tuning.BOX_SWEEPS):
         largest = 0.0
         for i in range(len(x)):
             slope = -wanted[i]
@@ -108,7 +112,7 @@ def solve_within(
                 slope += hessian[i, j] * x[j]
             moved = min(max(x[i] - slope / hessian[i, i], low[i]), high[i])
             largest, x[i] = max(largest, abs(moved - x[i])), moved
-        if largest < 1e-5:
+        if largest < tuning.BOX_TOLERANCE:
             break
     return x
 
@@ -120,7 +124,7 @@ def _whitened_rows(
     weights: np.ndarray,
     rotation: np.ndarray,
     places: np.ndarray,
-    misses: np.ndarray,
+    residuals: np.ndarray,
     information: np.ndarray,
 ) -> np.ndarray:
     """The Jacobian beside the residual, in head axes: a row for each measured direction."""
@@ -140,7 +144,7 @@ def _whitened_rows(
         for _ in range(3):  # Cholesky with pivoting, since the information may be singular
             p = 0 if left[0, 0] > left[1, 1] else 1
             p = p if left[p, p] > left[2, 2] else 2
-            if left[p, p] < 1e-4 * size:
+            if left[p, p] < tuning.RANK_TOLERANCE * size:
                 break
             root = np.sqrt(left[p, p])
             world = (left[p, 0] / root, left[p, 1] / root, left[p, 2] / root)
@@ -155,6 +159,6 @@ def _whitened_rows(
             row[3], row[4], row[5] = x, y, z
             for j in range(count):
                 row[6 + j] = x * moves[0, j] + y * moves[1, j] + z * moves[2, j]
-            row[-1] = x * misses[i, 0] + y * misses[i, 1] + z * misses[i, 2]
+            row[-1] = x * residuals[i, 0] + y * residuals[i, 1] + z * residuals[i, 2]
             used += 1
     return rows[:used]

@@ -48,37 +48,36 @@ class Targets:
         near: np.ndarray,
         centres: np.ndarray,
         rays: np.ndarray,
-        errors: np.ndarray | float,
+        sigma: np.ndarray | float,
     ) -> Targets:
-        """Anchors `near` (k, 3) points, which belong on lines of sight, within `errors` mm."""
+        """Anchors `near` (k, 3) points, which belong on lines of sight, within `sigma` mm."""
         points = centres + rays * ((near - centres) * rays).sum(1, keepdims=True)
         across = np.eye(3) - rays[:, :, None] * rays[:, None]
-        return cls(anchors, points.astype("f4"), across.astype("f4")).weighted(
-            1 / np.square(errors)
-        )
+        return cls(anchors, points.astype("f4"), across.astype("f4")).weighted(1 / np.square(sigma))
 
     def weighted(self, factors: np.ndarray | float) -> Targets:
-        """The same points, trusted more or less by one factor or (k,) of them."""
+        """The same points, with their information scaled by one factor or (k,) of them."""
         scaled = self.information * np.asarray(factors, np.float32)[..., None, None]
         return replace(self, information=scaled)
 
-    def misses(self, reached: np.ndarray) -> np.ndarray:
+    def residuals(self, reached: np.ndarray) -> np.ndarray:
         """(k,) millimetres from (k, 3) points to the targets, along the measured directions."""
-        return _misses((reached - self.points).astype(np.float32), self.information)
+        return _residuals((reached - self.points).astype(np.float32), self.information)
 
-    def trust(self, reached: np.ndarray, tolerance: float) -> np.ndarray:
-        """(k,) Cauchy weights: a target that is missed by `tolerance` mm counts half."""
-        return 1 / (1 + (self.misses(reached) / np.asarray(tolerance + self.slack, "f4")) ** 2)
+    def reweighted(self, reached: np.ndarray, tolerance: float) -> Targets:
+        """With Cauchy weights: a target that is `tolerance` mm from its point counts half."""
+        scale = np.asarray(tolerance + self.slack, np.float32)
+        return self.weighted(1 / (1 + (self.residuals(reached) / scale) ** 2))
 
 
 @kernel
-def _misses(offsets: np.ndarray, information: np.ndarray) -> np.ndarray:
-    misses = np.empty(len(offsets), np.float32)
+def _residuals(offsets: np.ndarray, information: np.ndarray) -> np.ndarray:
+    residuals = np.empty(len(offsets), np.float32)
     for i in range(len(offsets)):
         cost, size = 0.0, 1e-20
         for a in range(3):
             for b in range(3):
                 cost += offsets[i, a] * information[i, a, b] * offsets[i, b]
                 size += information[i, a, b] ** 2
-        misses[i] = np.sqrt(max(cost, 0.0) / np.sqrt(size))
-    return misses
+        residuals[i] = np.sqrt(max(cost, 0.0) / np.sqrt(size))
+    return residuals

@@ -8,19 +8,13 @@ from scipy.cluster.vq import kmeans2, vq
 
 from calibration.errors import MienError
 from recon.atlas import Atlas, blurred
+from recon.detail import tuning
+from recon.detail.gbuffer import GBuffer
 from recon.detail.lighting import fit_lighting, shading_of
-from recon.detail.sheet import Sheet
 from recon.flow.unwrapping import log_of
 
 CLUSTERS = 6
 UNSEEN = 255
-
-_HUE_WEIGHT = 2.5
-_SKIN_WITHIN = 0.2  # of the commonest cluster, in log brightness and weighted hue
-_CLEARANCE = np.ones((5, 5), np.uint8)  # texels; a brow's edge is blurred into the skin
-_FOLD_WIDTH, _FOLD_LENGTH = 0.8, 5.0  # mm
-_STRAIGHT = (0.3, 0.55)  # coherence of the slopes, between which a pattern becomes a fold
-_STRONG = (0.8, 1.3)  # times the skin's usual mottle, likewise
 
 
 def cluster_albedo(
@@ -32,21 +26,22 @@ def cluster_albedo(
     """
     logs = blurred(log_of(texture), seen, 1.0)
     grey = logs.mean(2)
-    features = np.c_[(grey - shading)[seen], _HUE_WEIGHT * (logs - grey[..., None])[seen]]
-    if len(some := features[::7]) < 10 * CLUSTERS:
+    features = np.c_[(grey - shading)[seen], tuning.HUE_WEIGHT * (logs - grey[..., None])[seen]]
+    if len(some := features[:: tuning.CLUSTER_STRIDE]) < tuning.FEWEST_IN_CLUSTER * CLUSTERS:
         raise MienError(
             "The reference frame shows too little skin for detail. Choose another (--reference)."
         )
-    start = some[
-        np.argsort(some[:, 0])[(np.linspace(0.1, 0.95, CLUSTERS) ** 2 * len(some)).astype(int)]
-    ]
+    quantiles = np.linspace(*tuning.CLUSTER_SEEDS, CLUSTERS) ** 2
+    start = some[np.argsort(some[:, 0])[(quantiles * len(some)).astype(int)]]
     with warnings.catch_warnings(action="ignore"):  # an empty cluster does no harm
         centres, labels = kmeans2(some, start, minit="matrix")
     centres = centres[np.argsort(-np.bincount(labels, minlength=CLUSTERS), kind="stable")]
     clusters = np.full(seen.shape, UNSEEN, np.uint8)
     clusters[seen] = vq(features, centres)[0]
-    like_skin = np.flatnonzero(np.linalg.norm(centres - centres[0], axis=1) < _SKIN_WITHIN)
-    return clusters, cv2.erode(np.isin(clusters, like_skin).astype(np.uint8), _CLEARANCE) > 0
+    like_skin = np.flatnonzero(np.linalg.norm(centres - centres[0], axis=1) < tuning.SKIN_WITHIN)
+    return clusters, cv2.erode(
+        np.isin(clusters, like_skin).astype(np.uint8), np.ones(tuning.CLEARANCE, "u1")
+    ) > 0
 
 
 def folds_in(
@@ -57,29 +52,37 @@ def folds_in(
     With more `caution`, it must be so many times stronger.
     Returns that, (s, s) from 0 to 1, and (2, s, s) unit directions along the fold.
     """
-    pattern = pattern - blurred(pattern, weights, _FOLD_LENGTH / 2 / atlas.typical_step)
-    x, y = atlas.slopes(blurred(pattern, weights, _FOLD_WIDTH / atlas.typical_step)) / atlas.step
-    tensor = blurred(cv2.merge([x * x, y * y, x * y]), weights, _FOLD_LENGTH / atlas.typical_step)
+    pattern = pattern - blurred(pattern, weights, tuning.FOLD_LENGTH / 2 / atlas.typical_step)
+    x, y = (
+        atlas.slopes(blurred(pattern, weights, tuning.FOLD_WIDTH / atlas.typical_step)) / atlas.step
+    )
+    tensor = blurred(
+        cv2.merge([x * x, y * y, x * y]), weights, tuning.FOLD_LENGTH / atlas.typical_step
+    )
     xx, yy, xy = cv2.split(tensor)
     coherence = np.hypot(xx - yy, 2 * xy) / (xx + yy + 1e-12)
     usual = np.median((xx + yy)[weights > 0]) if weights.any() else 1.0
     strength = np.sqrt(np.abs(xx + yy) / (usual + 1e-12))
-    folded = np.interp(coherence, _STRAIGHT, (0, 1)) * np.interp(
-        strength / caution, _STRONG, (0, 1)
+    folded = np.interp(coherence, tuning.FOLD_COHERENCE, (0, 1)) * np.interp(
+        strength / caution, tuning.FOLD_STRENGTH, (0, 1)
     )
-    folded = blurred(folded.astype(np.float32) * (weights > 0.05), atlas.covered, 2.0)
+    folded = blurred(
+        folded.astype(np.float32) * (weights > tuning.FOLD_LEAST_WEIGHT),
+        atlas.covered,
+        tuning.FOLD_BLUR,
+    )
     across = np.arctan2(2 * xy, xx - yy) / 2
     return folded, np.array([-np.sin(across), np.cos(across)])
 
 
 def find_skin(
-    sheet: Sheet, texture: np.ndarray | None
+    gbuffer: GBuffer, texture: np.ndarray | None
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """`cluster_albedo` for the reference frame, and the (s, s) log shading that it allowed for."""
-    seen = sheet.pictures.read(sheet.points)
+    seen = gbuffer.pictures.read(gbuffer.points)
     brightness, total = seen.blended(seen.greys[..., 0])
-    shading = shading_of(fit_lighting(sheet.normals, brightness, total), sheet.normals)[0]
+    shading = shading_of(fit_lighting(gbuffer.normals, brightness, total), gbuffer.normals)[0]
     if texture is None:
         texture = np.exp(brightness)[..., None].repeat(3, 2)
     texture = cv2.resize(texture, total.shape, interpolation=cv2.INTER_AREA)
-    return *cluster_albedo(texture, shading, total > 0.1), shading
+    return *cluster_albedo(texture, shading, total > tuning.LEAST_SEEN), shading

@@ -41,12 +41,12 @@ class Ferns:
             pool = random.choice(len(columns), _POOL, replace=False)
             centred = columns[pool] - columns[pool].mean(1, keepdims=True)
             products = centred @ centred.T
-            spread = np.sqrt(
+            sigma = np.sqrt(
                 (np.add.outer(products.diagonal(), products.diagonal()) - 2 * products).clip(1e-9)
             )
             # Each question is the difference that correlates best with a random mix of the errors.
             together = centred @ residuals @ random.normal(size=(_COMPONENTS, _DEPTH)).astype("f4")
-            best = [(np.subtract.outer(one, one) / spread).argmax() for one in together.T]
+            best = [(np.subtract.outer(one, one) / sigma).argmax() for one in together.T]
             pairs = pool[np.array(np.divmod(best, _POOL)).T]
             differences = columns[pairs[:, 0]] - columns[pairs[:, 1]]
             thresholds = differences.std(1) * random.uniform(-1, 1, _DEPTH)

@@ -5,10 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from recon.kernels import f32, kernel
+from recon.pcg import pcg
+
+_BILAPLACIAN_CENTRE = 20  # of its stencil
 
 
 @dataclass(frozen=True)
-class Demands:
+class QuadraticEnergy:
     """A quadratic energy in the (s, s) heights h; every array is float32.
 
     It is Σ `weight` h² − 2 `pull` h + ∇hᵀ `slope_weight` ∇h − 2 `slope_pull` · ∇h +
@@ -32,11 +35,13 @@ def outer(directions: np.ndarray) -> np.ndarray:
     return np.array([x * x, x * y, y * y])
 
 
-def solve_heights(demands: Demands, links: np.ndarray, start: np.ndarray, steps: int) -> np.ndarray:
-    """Improve on `start` by conjugate gradients. Every `weight` must be above zero."""
+def solve_heights(
+    energy: QuadraticEnergy, links: np.ndarray, start: np.ndarray, steps: int
+) -> np.ndarray:
+    """Minimise the energy by PCG, from `start`. Every `weight` must be above zero."""
     heights = start.astype(np.float32).ravel()
-    terms = _flat(demands.weight, *demands.slope_weight, demands.bending, *links)
-    _descend(heights, terms, _flat(demands.pull, *demands.slope_pull), len(start), steps)
+    terms = _flat(energy.weight, *energy.slope_weight, energy.bending, *links)
+    _minimise(heights, terms, _flat(energy.pull, *energy.slope_pull), len(start), steps)
     return heights.reshape(start.shape)
 
 
@@ -45,32 +50,25 @@ def _flat(*pictures: np.ndarray) -> tuple[np.ndarray, ...]:
 
 
 @kernel
-def _descend(heights: np.ndarray, terms: tuple, pulls: tuple, side: int, steps: int) -> None:
+def _minimise(heights: np.ndarray, terms: tuple, pulls: tuple, side: int, steps: int) -> None:
     (weight, xx, _, yy, bending), pull = terms[:5], pulls[0]
-    ease = f32(1) / (weight + f32(20) * bending + (xx + yy) / f32(2))
-    scratch, change, nothing = (
-        np.zeros((3, len(heights)), f32),
-        weight * heights,
-        np.zeros_like(pull),
-    )
-    _gradient(heights, terms, pulls[1:], side, scratch, change)
-    residual, direction, last = pull - change, np.zeros_like(pull), f32(1)
-    change[:] = 0
-    for _ in range(steps):
-        energy = curvature = f32(0)
-        for i in range(len(heights)):
-            energy += residual[i] * residual[i] * ease[i]
-        if energy < 1e-12:
-            break
-        for i in range(len(heights)):
-            direction[i] = residual[i] * ease[i] + energy / last * direction[i]
-        _gradient(direction, terms, (nothing, nothing), side, scratch, change)
-        for i in range(len(heights)):
-            curvature += direction[i] * change[i]
-        length, last = energy / curvature, energy
-        for i in range(len(heights)):
-            heights[i] += length * direction[i]
-            residual[i] -= length * change[i]
+    inverse_diagonal = f32(1) / (weight + f32(_BILAPLACIAN_CENTRE) * bending + (xx + yy) / f32(2))
+    scratch, gradient = np.zeros((3, len(heights)), f32), np.empty_like(heights)
+    _gradient(heights, terms, pulls[1:], side, scratch, gradient)
+    system = terms, np.zeros_like(pull), side, scratch, inverse_diagonal
+    pcg(_multiply, _precondition, system, heights, pull - gradient, steps, 1e-12)
+
+
+@kernel
+def _multiply(system: tuple, x: np.ndarray, out: np.ndarray) -> None:
+    terms, zeros, side, scratch, _ = system
+    _gradient(x, terms, (zeros, zeros), side, scratch, out)
+
+
+@kernel
+def _precondition(system: tuple, residual: np.ndarray, out: np.ndarray) -> None:
+    for i in range(len(residual)):
+        out[i] = residual[i] * system[4][i]
 
 
 @kernel

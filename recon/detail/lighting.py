@@ -2,10 +2,7 @@
 
 import numpy as np
 
-_ROUNDS = 3
-_SAMPLED = 80  # texels along each side
-_TOLERANCE = 0.05  # in log brightness; shadows and highlights lie beyond it
-_RESTRAINT = np.diag([0, 1, 1, 1, 4, 4, 4, 4, 4]) * 1e-4  # a face shows only half of the sphere
+from recon.detail import tuning
 
 
 def harmonics(normals: np.ndarray) -> np.ndarray:
@@ -15,15 +12,20 @@ def harmonics(normals: np.ndarray) -> np.ndarray:
 
 
 def fit_lighting(normals: np.ndarray, shading: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """(9,) float32 coefficients that explain (s, s) log shading at (s, s, 3) normals."""
-    some = (slice(None, None, max(len(weights) // _SAMPLED, 1)),) * 2
+    """(9,) float32 coefficients that explain (s, s) log shading at (s, s, 3) normals.
+
+    They minimise Σ loss(harmonics(n) · l − shading) with a Cauchy loss, plus a ridge.
+    """
+    some = (slice(None, None, max(len(weights) // tuning.LIGHTING_SAMPLES, 1)),) * 2
     used = weights[some] > 0
     basis, shading = harmonics(normals[some][used]).astype(np.float64), shading[some][used]
-    trust = weights = weights[some][used]
-    for _ in range(_ROUNDS):
-        weighted = basis.T * trust / (trust.sum() + 1e-9)
-        lighting = np.linalg.lstsq(weighted @ basis + _RESTRAINT, weighted @ shading)[0]
-        trust = weights / (1 + ((basis @ lighting - shading) / _TOLERANCE) ** 2)
+    robust = weights = weights[some][used]
+    for _ in range(tuning.LIGHTING_ROUNDS):
+        weighted = basis.T * robust / (robust.sum() + 1e-9)
+        lighting = np.linalg.lstsq(
+            weighted @ basis + np.diag(tuning.LIGHTING_RIDGE), weighted @ shading
+        )[0]
+        robust = weights / (1 + ((basis @ lighting - shading) / tuning.LIGHTING_TOLERANCE) ** 2)
     return lighting.astype(np.float32)
 
 

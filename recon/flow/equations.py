@@ -2,10 +2,8 @@
 
 import numpy as np
 
+from recon.flow import tuning
 from recon.kernels import f32, inlined, kernel
-
-_OVER_RELAXATION = 1.7
-_TETHER = 1e-3  # of a texel's links, so that what nothing measures stays where it is
 
 
 @kernel
@@ -76,7 +74,7 @@ def relax(flow: np.ndarray, system: np.ndarray, ties: tuple, sweeps: int) -> Non
                     best = f32(0)
                     for j in range(4):
                         best += inverse[y, x, i, j] * force[j]
-                    flow[y, x, i] += f32(_OVER_RELAXATION) * (best - flow[y, x, i])
+                    flow[y, x, i] += f32(tuning.OVER_RELAXATION) * (best - flow[y, x, i])
 
 
 @kernel
@@ -95,7 +93,7 @@ def _prepare(flow: np.ndarray, system: np.ndarray, ties: tuple) -> tuple:
                     for j in range(4):
                         pull[y, x, i] += system[y, x, i, j] * flow[y, x, j]
                         inverse[y, x, i, j] = system[y, x, i, j]
-                    inverse[y, x, i, i] += f32(1 + _TETHER) * total
+                    inverse[y, x, i, i] += f32(1 + tuning.TETHER) * total
                 inverse[y, x, 3, 3] += epipolar[y, x]
                 _invert(inverse, y, x)
     return linked, inverse, pull

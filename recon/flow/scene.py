@@ -7,28 +7,16 @@ import numpy as np
 
 from recon.atlas import Atlas, blurred, opened, sample
 from recon.deform.targets import Targets
+from recon.flow import tuning
 from recon.flow.equations import linearise, relax
 from recon.flow.unwrapping import Unwrapped, Unwrapper, log_of
-from recon.mesh.anchors import scatter
 from recon.mesh.geometry import unit
+from recon.mesh.queries import scatter
 from recon.model import FaceModel
 from recon.views import Views
 
 LARGE, MEDIUM, FINE = slice(0, 3), slice(2, 3), slice(3, 4)
 
-_WARPS = 2
-_STEREO_FROM = 192  # on coarser levels, the pair differs more by its view than by the depth
-_SWEEPS = 10
-_NOISE = 0.004  # in log brightness
-_WINDOW = (5, 5)  # texels over which a data term is judged
-_SMOOTHNESS = 2.0
-_EDGE = 0.1  # mm of motion for each mm of skin, beyond which a link gives way
-_EPIPOLAR = 30.0  # 1/pixel²
-_SLIP = 0.2  # pixels, beyond which the calibration is doubted
-_TRUST = 4.0  # in the data, against the deformer's stiffness
-_BEST_PRECISION = 0.15  # texels
-_DAMPING = 0.003
-_RECOGNISED = 0.45  # correlation
 
 Appearance = dict[int, Unwrapped]
 
@@ -40,17 +28,17 @@ class Flow:
     Attributes:
         targets: where each has gone.
         motion: (k, 3) millimetres that it went.
-        likeness: (k,) correlation with its earlier appearance.
+        ncc: (k,) correlation with its earlier appearance.
     """
 
     targets: Targets
     motion: np.ndarray
-    likeness: np.ndarray
+    ncc: np.ndarray
 
     @property
     def followed(self) -> np.ndarray:
         """(k,) whether each was recognised."""
-        return self.likeness > _RECOGNISED
+        return self.ncc > tuning.LEAST_NCC
 
 
 class SceneFlow:
@@ -62,26 +50,31 @@ class SceneFlow:
     def __init__(self, model: FaceModel, rest: np.ndarray, spacing: float, size: int) -> None:
         wide = opened(model, rest)
         self._atlases = {
-            size // k: Atlas(model.uv, model.triangles, rest, wide, size // k) for k in (8, 4, 2, 1)
+            size // k: Atlas(model.uv, model.triangles, rest, wide, size // k)
+            for k in tuning.LEVELS
         }
         self._spacing, self.anchors = spacing, scatter(rest, model.triangles, spacing)
         self._uv = self.anchors.on(model.uv)
 
-    def look(
+    def appearance(
         self, views: Views, vertices: np.ndarray, facing: np.ndarray, levels: slice = slice(None)
     ) -> Appearance:
         """The skin's pattern in each camera, which is the textured mesh as they would render it."""
         return {
-            size: Unwrapper(atlas, views, facing).read(atlas.spread(vertices)).without_shading()
+            size: Unwrapper(atlas, views, facing)
+            .read(atlas.interpolate(vertices))
+            .without_shading()
             for size, atlas in list(self._atlases.items())[levels]
         }
 
-    def painted(self, texture: np.ndarray) -> Appearance:
+    def from_texture(self, texture: np.ndarray) -> Appearance:
         """The same for one camera, from an RGB texture."""
         grey, levels = log_of(cv2.cvtColor(texture, cv2.COLOR_RGB2GRAY)), {}
         for size, atlas in self._atlases.items():
             small = cv2.GaussianBlur(
-                cv2.resize(grey, (size, size), interpolation=cv2.INTER_AREA), (3, 3), 0.6
+                cv2.resize(grey, (size, size), interpolation=cv2.INTER_AREA),
+                (3, 3),
+                tuning.TEXTURE_BLUR,
             )
             levels[size] = Unwrapped(
                 cv2.merge([small] * 3)[None], atlas.covered[None].astype("f4")
@@ -96,28 +89,36 @@ class SceneFlow:
         facing: np.ndarray,
         levels: slice,
     ) -> Flow:
-        """The motion that takes (n, 3) `vertices` to where the `views` show that appearance."""
+        """The motion that takes (n, 3) `vertices` to where the `views` show that appearance.
+
+        It minimises Σ w (Iᵥ(x + u) − Iᵥ⁰(x))² + w (I₁(x + u, s) − I₀(x + u))² + Ψ(s²) + Ψ(|∇u|²)
+        over each texel's motion u and epipolar slip s: the data, epipolar and smoothness terms of
+        Valgaerts et al., §5.1, with robust weights w that are renewed at each warp.
+        """
         slips, coarser = _slip_directions(views, vertices.mean(0)), None
         flow = np.zeros((1, 1, 4), np.float32)
         for size, atlas in list(self._atlases.items())[levels]:
             flow = cv2.resize(
-                blurred(flow, coarser.covered, 0.4) if coarser else flow, (size, size)
+                blurred(flow, coarser.covered, tuning.UPSAMPLING_BLUR) if coarser else flow,
+                (size, size),
             )
-            pictures, start = Unwrapper(atlas, views, facing), atlas.spread(vertices)
-            for _ in range(_WARPS):
+            pictures, start = Unwrapper(atlas, views, facing), atlas.interpolate(vertices)
+            for _ in range(tuning.WARPS):
                 points = start + flow[..., :3]
                 shifts = slips[:, None, None] * flow[..., 3:] if slips.any() else None
                 now = pictures.read(points, shifts).without_shading()
-                residuals, weights, likeness = _data_terms(earlier[size], now)
+                residuals, weights, ncc = _data_terms(earlier[size], now)
                 system = linearise(
                     points, (pictures.projections, slips), now.greys, (residuals, weights)
                 )
                 before = flow.copy()
-                epipolar = np.float32(_EPIPOLAR) / np.sqrt(1 + (flow[..., 3] / _SLIP) ** 2)
-                relax(flow, system, (_link_weights(atlas, flow, now), epipolar), _SWEEPS)
+                epipolar = np.float32(tuning.EPIPOLAR) / np.sqrt(
+                    1 + (flow[..., 3] / tuning.SLIP) ** 2
+                )
+                relax(flow, system, (_link_weights(atlas, flow, now), epipolar), tuning.SWEEPS)
             coarser = atlas
         system[..., 4] -= np.einsum("yxij,yxj->yxi", system[..., :4], flow - before)
-        return self._at_anchors(atlas, vertices, flow, system, likeness)
+        return self._at_anchors(atlas, vertices, flow, system, ncc)
 
     def _at_anchors(
         self,
@@ -125,22 +126,22 @@ class SceneFlow:
         vertices: np.ndarray,
         flow: np.ndarray,
         system: np.ndarray,
-        likeness: np.ndarray,
+        ncc: np.ndarray,
     ) -> Flow:
-        motion = sample(blurred(flow, atlas.covered, 0.5), self._uv)[:, :3]
+        motion = sample(blurred(flow, atlas.covered, tuning.ANCHOR_BLUR), self._uv)[:, :3]
         window = (2 * round(self._spacing / atlas.typical_step / 2) + 1,) * 2
         rows = (system[:, :, k, [0, 1, 2, 4]].copy() for k in range(3))
         local = np.stack([sample(cv2.blur(row, window), self._uv) for row in rows], axis=1)
         # The deformer smooths too, so it is told where the data alone would put each spot.
         information = np.ascontiguousarray(local[..., :3])
-        damping = _DAMPING * np.trace(information, axis1=1, axis2=2)[:, None, None] + 1e-6
+        damping = tuning.DAMPING * np.trace(information, axis1=1, axis2=2)[:, None, None] + 1e-6
         motion += np.linalg.solve(information + damping * np.eye(3), local[..., 3:])[..., 0]
         step = sample(atlas.step, self._uv)[:, None, None]
-        information *= _TRUST * (self._spacing / step) ** 2
-        doubt = np.eye(3, dtype=np.float32) + information * (_BEST_PRECISION * step) ** 2
-        information = np.linalg.solve(doubt, information)
+        information *= tuning.DATA_WEIGHT * (self._spacing / step) ** 2
+        saturation = np.eye(3, dtype=np.float32) + information * (tuning.BEST_PRECISION * step) ** 2
+        information = np.linalg.solve(saturation, information)
         targets = Targets(self.anchors, self.anchors.on(vertices) + motion, information)
-        return Flow(targets, motion, sample(likeness, self._uv))
+        return Flow(targets, motion, sample(ncc, self._uv))
 
 
 def _slip_directions(views: Views, centre: np.ndarray) -> np.ndarray:
@@ -153,30 +154,31 @@ def _slip_directions(views: Views, centre: np.ndarray) -> np.ndarray:
 
 
 def _data_terms(earlier: Unwrapped, now: Unwrapped) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Residuals and robust weights, as `linearise` takes them, and the likeness to `earlier`."""
+    """Residuals and robust weights, as `linearise` takes them, and the ncc to `earlier`."""
     views = range(len(now.greys))
     pairs = [((earlier, view), (now, view)) for view in views] + [((now, 0), (now, 1))] * (
-        views[-1] and now.weights.shape[1] >= _STEREO_FROM
+        views[-1] and now.weights.shape[1] >= tuning.STEREO_FROM
     )
-    residuals, weights, likeness = [], [], []
+    residuals, weights, ncc = [], [], []
     for (first, i), (second, j) in pairs:
         a, b = first.greys[i, ..., 0], second.greys[j, ..., 0]
         seen, residual = first.weights[i] * second.weights[j], b - a
-        unlike = cv2.blur(seen * residual**2, _WINDOW)
-        alike = (1 - unlike / (cv2.blur(seen * (a * a + b * b), _WINDOW) + 1e-9)).clip(0) * (
-            seen > 0
-        )
+        ssd = cv2.blur(seen * residual**2, tuning.WINDOW)
+        correlation = (1 - ssd / (cv2.blur(seen * (a * a + b * b), tuning.WINDOW) + 1e-9)).clip(
+            0
+        ) * (seen > 0)
         residuals.append(residual)
-        weights.append(seen * (0.02 + alike**2) / (_NOISE**2 + unlike + 0.3 * residual**2))
-        likeness.append(alike)
-    return np.array(residuals), np.array(weights), np.max(likeness[: len(views)], axis=0)
+        variance = tuning.NOISE**2 + ssd + tuning.OWN_RESIDUAL * residual**2
+        weights.append(seen * (tuning.LEAST_NCC_WEIGHT + correlation**2) / variance)
+        ncc.append(correlation)
+    return np.array(residuals), np.array(weights), np.max(ncc[: len(views)], axis=0)
 
 
 def _link_weights(atlas: Atlas, flow: np.ndarray, now: Unwrapped) -> np.ndarray:
     """Equation 9: the flow may break across the skin's structures and along them independently."""
     pattern = (now.greys[..., 0] * now.weights).sum(0)
     x, y = atlas.slopes(pattern)
-    cosine, sine = cv2.blur(x * x - y * y, _WINDOW), cv2.blur(2 * x * y, _WINDOW)
+    cosine, sine = cv2.blur(x * x - y * y, tuning.WINDOW), cv2.blur(2 * x * y, tuning.WINDOW)
     length = np.sqrt(cosine**2 + sine**2) + 1e-12
     cosine, sine = cosine / length, sine / length  # of twice the angle across the structure
     right, down = (np.roll(flow, -1, axis) - flow for axis in (1, 0))
@@ -184,13 +186,14 @@ def _link_weights(atlas: Atlas, flow: np.ndarray, now: Unwrapped) -> np.ndarray:
         np.einsum("yxk,yxk->yx", *pair) for pair in ((right, right), (down, down), (right, down))
     )
     xx, yy, xy = xx * atlas.links[0], yy * atlas.links[1], xy * atlas.links[0] * atlas.links[1]
-    mean, swing = (xx + yy) / 2, cosine * (xx - yy) / 2 + sine * xy
+    mean, deviation = (xx + yy) / 2, cosine * (xx - yy) / 2 + sine * xy
     across, along = (
-        1 / np.sqrt(1 + np.abs(mean + s) / (_EDGE * atlas.step) ** 2) for s in (swing, -swing)
+        1 / np.sqrt(1 + np.abs(mean + s) / (tuning.EDGE * atlas.step) ** 2)
+        for s in (deviation, -deviation)
     )
-    lean = cosine * (across - along)
+    anisotropy = cosine * (across - along)
     return (
-        np.array([across + along + lean, across + along - lean])
+        np.array([across + along + anisotropy, across + along - anisotropy])
         * atlas.links
-        * (_SMOOTHNESS / 2 / atlas.typical_step**2)
+        * (tuning.SMOOTHNESS / 2 / atlas.typical_step**2)
     )

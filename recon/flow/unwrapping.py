@@ -6,16 +6,13 @@ import cv2
 import numpy as np
 
 from recon.atlas import Atlas
-from recon.views import Views
-
-_GRAZING = (0.2, 0.5)  # cosines between which a view fades in
-_SHADING_WINDOW = (5, 5)  # texels; slower changes are down to the light
-_BLACK = 6.0  # grey levels added before the logarithm, which would blow up the noise in the dark
+from recon.flow import tuning
+from recon.views import Views, grazing_weight
 
 
 def log_of(levels: np.ndarray) -> np.ndarray:
     """The float32 log brightness of grey or colour levels from 0 to 255."""
-    return np.log(levels + np.float32(_BLACK))
+    return np.log(levels + np.float32(tuning.BLACK))
 
 
 @dataclass(frozen=True)
@@ -31,10 +28,10 @@ class Unwrapped:
     weights: np.ndarray
 
     def blended(
-        self, values: np.ndarray, trust: np.ndarray | float = 1.0
+        self, values: np.ndarray, factors: np.ndarray | float = 1.0
     ) -> tuple[np.ndarray, np.ndarray]:
         """The (s, s) mean over the cameras of (c, s, s) `values`, and their total weight."""
-        weights = self.weights * trust
+        weights = self.weights * factors
         total = weights.sum(0)
         return (weights * values).sum(0) / (total + np.float32(1e-6)), total
 
@@ -43,8 +40,8 @@ class Unwrapped:
         patterns = np.empty_like(self.greys)
         for pattern, grey, weight in zip(patterns, self.greys, self.weights, strict=True):
             thrice = cv2.merge([weight] * 3)
-            total = cv2.blur(grey * thrice, _SHADING_WINDOW)
-            pattern[:] = grey - total / (cv2.blur(thrice, _SHADING_WINDOW) + np.float32(1e-4))
+            total = cv2.blur(grey * thrice, tuning.SHADING_WINDOW)
+            pattern[:] = grey - total / (cv2.blur(thrice, tuning.SHADING_WINDOW) + np.float32(1e-4))
         return Unwrapped(patterns, self.weights)
 
 
@@ -56,16 +53,18 @@ class Unwrapper:
     """
 
     def __init__(self, atlas: Atlas, views: Views, facing: np.ndarray) -> None:
-        self._views, self._level = views, views.level_for(0.8 * atlas.typical_step)
+        self._views, self._level = (
+            views,
+            views.level_for(tuning.PIXEL_PER_TEXEL * atlas.typical_step),
+        )
         self.projections = views.projections(self._level)
         logs = log_of(views.pyramid[self._level])
         self._pictures = [
             cv2.merge([log, *(cv2.Sobel(log, -1, x, 1 - x, ksize=1, scale=0.5) for x in (1, 0))])
             for log in logs
         ]
-        low, high = _GRAZING
-        clear = ((facing - low) / (high - low)).clip(0, 1)
-        self._weights = np.ascontiguousarray(np.moveaxis(atlas.spread(clear.T), 2, 0)) ** 2
+        clear = grazing_weight(facing)
+        self._weights = np.ascontiguousarray(np.moveaxis(atlas.interpolate(clear.T), 2, 0)) ** 2
 
     def parallax(self, points: np.ndarray, directions: np.ndarray) -> np.ndarray:
         """(c, s, s, 2) pixels that (s, s, 3) points move for a millimetre along `directions`."""

@@ -9,11 +9,8 @@ import numpy as np
 from scipy.special import expit
 
 from assets import model_file
-from recon.kernels import spread
-from recon.landmarks import layout
-
-_FACE_MARGIN = 1.5  # the crop's side over the face's, as the network was trained
-_EYE_MARGIN = 2.3  # the crop's side over the eye's width
+from recon.kernels import parallel_map
+from recon.landmarks import layout, tuning
 
 
 @dataclass(frozen=True)
@@ -47,14 +44,15 @@ class Picture:
 
     def crop(self, square: Square, size: int) -> np.ndarray:
         """(size, size, 3) float32 from 0 to 1, brightened if the face is underexposed."""
-        level = max(0, int(np.log2(max(square.side / size, 1)) + 0.3))
+        level = max(0, int(np.log2(max(square.side / size, 1)) + tuning.LEVEL_BIAS))
         for finer in range(len(self._levels) - 1, level):
             self._levels[finer + 1] = cv2.pyrDown(self._levels[finer])
         affine = square.picture_from_crop(size) / 2**level
         flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
         crop = cv2.warpAffine(self._levels[level], affine, (size, size), flags=flags)
-        bright = np.percentile(crop[size // 4 : -size // 4 : 4, size // 4 : -size // 4 : 4], 95)
-        gain = np.float32(np.clip(190 / max(bright, 1), 1, 6) / 255)
+        middle = slice(size // 4, -size // 4, 4)
+        bright = np.percentile(crop[middle, middle], tuning.BRIGHT_PERCENTILE)
+        gain = np.float32(np.clip(tuning.BRIGHT_LEVEL / max(bright, 1), 1, tuning.MOST_GAIN) / 255)
         return np.broadcast_to((np.atleast_3d(crop) * gain).clip(0, 1), (size, size, 3))
 
 
@@ -95,7 +93,7 @@ def detect(picture: Picture, within: Square) -> tuple[Square, float]:
     best = logits.argmax()
     box = boxes.reshape(-1, 8, 2)[best]
     centre, right_eye, left_eye = within.to_picture(box[[0, 2, 3]] + _detector_cells()[best], 128)
-    side = _FACE_MARGIN * max(float(box[1].max()), 1) * within.side / 128
+    side = tuning.FACE_MARGIN * max(float(box[1].max()), 1) * within.side / 128
     return Square(centre, side, _slope(right_eye, left_eye)), float(expit(logits[best]))
 
 
@@ -110,7 +108,7 @@ def eye_points(
 ) -> tuple[np.ndarray, np.ndarray]:
     """(16, 2) pixels of the lids' contour and (2,) of the pupil, in the eye with these corners."""
     angle = _slope(inner, outer) if left else _slope(outer, inner)
-    side = _EYE_MARGIN * max(float(np.linalg.norm(outer - inner)), 1)
+    side = tuning.EYE_MARGIN * max(float(np.linalg.norm(outer - inner)), 1)
     square = Square((outer + inner) / 2, side, angle, mirrored=left)
     outputs = _network("iris_landmark.tflite", left)(picture.crop(square, 64))
     contour, iris = (square.to_picture(one.reshape(-1, 3)[:, :2] + 0.5, 64) for one in outputs)
@@ -125,7 +123,7 @@ def with_eyelids(picture: Picture, points: np.ndarray) -> np.ndarray:
         eye = layout.LEFT_EYE if left else layout.RIGHT_EYE
         refined[eye] = eye_points(picture, points[eye[0]], points[eye[8]], bool(left))[0]
 
-    spread(refine, 2)
+    parallel_map(refine, 2)
     return refined
 
 
@@ -135,7 +133,7 @@ def square_around(points: np.ndarray) -> Square:
     axes = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
     upright = points @ axes.T
     low, high = upright.min(0), upright.max(0)
-    return Square((low + high) / 2 @ axes, _FACE_MARGIN * float((high - low).max()), angle)
+    return Square((low + high) / 2 @ axes, tuning.FACE_MARGIN * float((high - low).max()), angle)
 
 
 def _slope(start: np.ndarray, end: np.ndarray) -> float:

@@ -6,16 +6,8 @@ from itertools import product
 
 import numpy as np
 
-from recon.landmarks import layout, networks
+from recon.landmarks import layout, networks, tuning
 from recon.landmarks.networks import Picture, Square
-
-_ZOOMS = (1, 2, 4)  # the last finds faces down to a twentieth of the picture's long side
-_LIKELY = 0.5  # the detector's probability from which a face is worth a closer look
-_CANDIDATES = 4
-_PRESENT = 2.0  # log-odds from the landmark network
-_SURELY_PRESENT = 8.0  # to begin following; pictures of other things reach about 3
-_STILL = 0.015  # of the crop's side; after a longer step the crop is centred again
-_NUDGES = ((0, 0, 1.0), (1, 1, 0.95), (-1, 1, 1.05), (1, -1, 1.05), (-1, -1, 0.95))
 
 
 def find_landmarks(image: np.ndarray, quick: bool = False) -> np.ndarray | None:
@@ -24,15 +16,15 @@ def find_landmarks(image: np.ndarray, quick: bool = False) -> np.ndarray | None:
     A `quick` search misses small faces, and its points are rougher.
     """
     picture = Picture(image)
-    for zoom in _ZOOMS[: 2 if quick else None]:
+    for zoom in tuning.ZOOMS[: 2 if quick else None]:
         found = [networks.detect(picture, tile) for tile in _tiles(picture.size, zoom)]
         found.sort(key=lambda candidate: -candidate[1])
         faces = [
             (*_settle(picture, square), chance)
-            for square, chance in found[:_CANDIDATES]
-            if chance > _LIKELY
+            for square, chance in found[: tuning.CANDIDATES]
+            if chance > tuning.LIKELY
         ]
-        faces = [face for face in faces if face[1] > _PRESENT]
+        faces = [face for face in faces if face[1] > tuning.PRESENT]
         if faces:
             points = max(faces, key=lambda face: face[1] * face[2] ** 2)[0]
             return networks.with_eyelids(picture, points) if quick else _steady(picture, points)
@@ -44,13 +36,16 @@ def follow_landmarks(image: np.ndarray, last: np.ndarray | None) -> np.ndarray |
     if last is not None:
         picture, square = Picture(image), networks.square_around(last)
         points, presence = networks.face_points(picture, square)
-        if np.abs(points - last).mean() > _STILL * square.side:
+        if np.abs(points - last).mean() > tuning.STILL * square.side:
             points, presence = networks.face_points(picture, networks.square_around(points))
-        if presence > _PRESENT:
+        if presence > tuning.PRESENT:
             return networks.with_eyelids(picture, points)
     if (found := find_landmarks(image, quick=True)) is None:
         return None
-    sure = networks.face_points(Picture(image), networks.square_around(found))[1] > _SURELY_PRESENT
+    sure = (
+        networks.face_points(Picture(image), networks.square_around(found))[1]
+        > tuning.SURELY_PRESENT
+    )
     return found if sure else None
 
 
@@ -63,7 +58,9 @@ def find_in_views(images: Iterable[np.ndarray | None], quick: bool = False) -> n
 def shows_a_face(image: np.ndarray) -> bool:
     """A quick look for a face that fills a good part of the picture."""
     picture = Picture(image)
-    return any(networks.detect(picture, tile)[1] > _LIKELY for tile in _tiles(picture.size, 1))
+    return any(
+        networks.detect(picture, tile)[1] > tuning.LIKELY for tile in _tiles(picture.size, 1)
+    )
 
 
 def _tiles(size: np.ndarray, zoom: int) -> Iterator[Square]:
@@ -80,7 +77,7 @@ def _tiles(size: np.ndarray, zoom: int) -> Iterator[Square]:
 
 def _settle(picture: Picture, square: Square) -> tuple[np.ndarray, float]:
     """Let the crop follow the points until both agree."""
-    for _ in range(3):
+    for _ in range(tuning.SETTLING_ROUNDS):
         points, presence = networks.face_points(picture, square)
         square = networks.square_around(points)
     return points, presence
@@ -92,10 +89,10 @@ def _steady(picture: Picture, points: np.ndarray) -> np.ndarray:
     crops = (
         replace(
             square,
-            centre=square.centre + 0.015 * square.side * np.array([x, y]),
+            centre=square.centre + tuning.JITTER * square.side * np.array([x, y]),
             side=square.side * scale,
         )
-        for x, y, scale in _NUDGES
+        for x, y, scale in tuning.JITTERS
     )
     tries = [networks.face_points(picture, crop)[0] for crop in crops]
     for _ in range(2):  # the face network draws closed eyes open, and so centres the crop badly

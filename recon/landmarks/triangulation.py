@@ -1,7 +1,7 @@
 """Landmarks in 3D, from views of which some may be wrong."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import combinations
 
 import numpy as np
@@ -9,12 +9,7 @@ import numpy as np
 from calibration.camera import Camera
 from calibration.errors import MienError
 from calibration.triangulation import nearest_to_rays
-from recon.landmarks import layout
-
-_VIEWS_AGREE = 0.035  # median miss between two views' rays, as a share of the face's size
-_NOISE = 0.012  # of one landmark, likewise
-_PLACED_WEIGHT = 100.0  # a point that the operator placed, against one that the network found
-_FEWEST_POINTS = 4
+from recon.landmarks import layout, tuning
 
 
 @dataclass(frozen=True)
@@ -25,14 +20,14 @@ class Landmarks:
         pixels: (c, 468, 2) in each camera, NaN where unknown.
         placed: (c, 468) whether the operator gave the pixel.
         points: (468, 3) in the world, NaN where fewer than two cameras agree.
-        misses: (c, 468) how far each ray passes from its point, in world units.
+        residuals: (c, 468) how far each ray passes from its point, in world units.
         agreeing: (c,) whether a camera's landmarks were used.
     """
 
     pixels: np.ndarray
     placed: np.ndarray
     points: np.ndarray
-    misses: np.ndarray
+    residuals: np.ndarray = field(metadata={"stored_as": "misses"})
     agreeing: np.ndarray
 
     @property
@@ -46,43 +41,47 @@ def triangulate(cameras: Sequence[Camera], found: np.ndarray, given: np.ndarray)
     placed = np.isfinite(given[..., 0])
     pixels = np.where(placed[..., None], given, found)
     seen = np.isfinite(pixels[..., 0])
-    if ((seen.sum(0) >= 2).sum()) < _FEWEST_POINTS:
-        blind = [c.name for c, marks in zip(cameras, seen, strict=True) if marks.sum() < 4]
+    if ((seen.sum(0) >= 2).sum()) < tuning.FEWEST_POINTS:
+        blind = [
+            c.name
+            for c, marks in zip(cameras, seen, strict=True)
+            if marks.sum() < tuning.FEWEST_POINTS
+        ]
         raise MienError(
             f"No face was found in {', '.join(blind or [c.name for c in cameras])}, and two "
             "cameras must see one. Choose a frame that shows the face (--reference), or place "
-            f"the same {_FEWEST_POINTS} or more points in two cameras (--landmarks)."
+            f"the same {tuning.FEWEST_POINTS} or more points in two cameras (--landmarks)."
         )
     centres = np.array([camera.centre for camera in cameras])
     rays = np.array([c.rays(np.nan_to_num(p)) for c, p in zip(cameras, pixels, strict=True)])
     agreeing = _consensus(cameras, rays, seen)
-    prior = np.where(placed, _PLACED_WEIGHT, seen * _frontality(pixels)[:, None])
+    prior = np.where(placed, tuning.PLACED_WEIGHT, seen * _frontality(pixels)[:, None])
     prior *= agreeing[:, None]
 
     weights, usable = prior, (prior > 0).sum(0) >= 2
-    for _ in range(4):
+    for _ in range(tuning.REWEIGHTINGS):
         points = nearest_to_rays(centres, rays, weights)
-        misses = _misses(centres, rays, points)
-        outlying = (misses / (_NOISE * _size(points[usable]))) ** 2
+        residuals = _residuals(centres, rays, points)
+        outlying = (residuals / (tuning.NOISE * _size(points[usable]))) ** 2
         weights = np.where(placed, prior, prior / (1 + outlying))
     points[~usable] = np.nan
-    return Landmarks(pixels, placed, points, np.where(seen & usable, misses, np.nan), agreeing)
+    return Landmarks(pixels, placed, points, np.where(seen & usable, residuals, np.nan), agreeing)
 
 
 def from_one_view(cameras: Sequence[Camera], found: np.ndarray, given: np.ndarray) -> Landmarks:
     """As `triangulate`, for a single camera, which gives no points in the world."""
     placed = np.isfinite(given[..., 0])
     pixels = np.where(placed[..., None], given, found)
-    if np.isfinite(pixels[..., 0]).sum() < _FEWEST_POINTS:
+    if np.isfinite(pixels[..., 0]).sum() < tuning.FEWEST_POINTS:
         raise MienError(
             f"No face was found in {cameras[0].name}. Choose a frame that shows one (--reference), "
-            f"or place {_FEWEST_POINTS} or more points (--landmarks)."
+            f"or place {tuning.FEWEST_POINTS} or more points (--landmarks)."
         )
     unknown = np.full((layout.COUNT, 3), np.nan)
     return Landmarks(pixels, placed, unknown, unknown.T[:1], np.ones(1, bool))
 
 
-def _misses(centres: np.ndarray, rays: np.ndarray, points: np.ndarray) -> np.ndarray:
+def _residuals(centres: np.ndarray, rays: np.ndarray, points: np.ndarray) -> np.ndarray:
     """(c, k) distances to the rays, which start at their cameras."""
     toward = points - centres[:, None]
     along = np.maximum((toward * rays).sum(-1, keepdims=True), 0)
@@ -109,19 +108,19 @@ def _consensus(cameras: Sequence[Camera], rays: np.ndarray, seen: np.ndarray) ->
     best, least = np.zeros(len(cameras), bool), np.inf
     for pair in map(list, combinations(range(len(cameras)), 2)):
         shared = inner[pair].all(0)
-        if shared.sum() < _FEWEST_POINTS:
+        if shared.sum() < tuning.FEWEST_POINTS:
             continue
         points = nearest_to_rays(centres[pair], rays[pair][:, shared], np.ones((2, shared.sum())))
-        misses = _misses(centres, rays[:, shared], points) / _size(points)
+        residuals = _residuals(centres, rays[:, shared], points) / _size(points)
         typical = np.array(
             [
                 np.median(m[s]) if s.any() else np.inf
-                for m, s in zip(misses, inner[:, shared], strict=True)
+                for m, s in zip(residuals, inner[:, shared], strict=True)
             ]
         )
-        cost = np.minimum(typical, _VIEWS_AGREE).sum()
-        if (typical[pair] < _VIEWS_AGREE / 2).all() and cost < least:
-            best, least = typical < _VIEWS_AGREE, cost
+        cost = np.minimum(typical, tuning.VIEWS_AGREE).sum()
+        if (typical[pair] < tuning.VIEWS_AGREE / 2).all() and cost < least:
+            best, least = typical < tuning.VIEWS_AGREE, cost
     looking = inner.any(1)
     if best.sum() < max(2, looking.sum() / 2):
         odd = [c.name for c, out in zip(cameras, looking & ~best, strict=True) if out]

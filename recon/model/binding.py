@@ -13,7 +13,8 @@ from recon import render
 from recon.landmarks import layout
 from recon.landmarks.search import find_landmarks
 from recon.mesh import topology
-from recon.mesh.anchors import Anchors, closest
+from recon.mesh.anchors import Anchors
+from recon.mesh.queries import closest
 
 _PORTRAIT = Camera(
     "portrait",

@@ -15,8 +15,9 @@ from recon.deform.morphable import Fit, Morphable
 from recon.deform.targets import Targets
 from recon.landmarks import layout
 from recon.landmarks.search import find_landmarks
-from recon.mesh.anchors import Anchors, closest
+from recon.mesh.anchors import Anchors
 from recon.mesh.geometry import unit, vertex_normals
+from recon.mesh.queries import closest
 from recon.model.face import FaceModel
 from recon.neutral.marks import along_skin
 
@@ -31,7 +32,13 @@ _LENS = np.array([[2600, 0, 383.5], [0, 2600, 383.5], [0, 0, 1.0]])
 _LEAST_RELIEF = 0.6  # of the average face's depth from nose to cheeks
 _WORST_FIT = 1.5  # mm, median
 _ON_SKIN = 2.5  # mm from the fitted face, within which a vertex belongs to it
-_NEIGHBOURS = 24
+_NEIGHBOURS, _NEIGHBOUR_CELL = 24, 4  # that a vertex off the face follows, and mm between them
+_SKIN_SIGMA, _FEATURE_SIGMA, _OUTLINE_SIGMA, _SLACK = 4.0, 0.7, 15.0, 3.0  # of the landmarks, mm
+_IDENTITY_SIGMA, _IDENTITY_BOUND = 1.5, 9  # standard deviations
+# The Cauchy scale in mm of each reweighted solve.
+_LANDMARK_FIT, _SKIN_FIT, _SKIN_DEFORM = (20.0, 8.0, 4.0), (6.0, 3.0, 1.5), (3.0, 1.5, 0.8)
+_STIFFNESS, _PCG_STEPS = 3.0, 10
+_SHOWN_SIZE, _SHOWN_DISTANCE, _BACKDROP = 250, 1000, 0.2  # of the render: mm, mm and brightness
 
 
 @dataclass(frozen=True)
@@ -43,14 +50,14 @@ class Registration:
         triangles: its triangles.
         ours: (n, 3) the template's vertices on it.
         scale: millimetres of an average face in one of the other mesh's units.
-        turn: (3, 3) from its axes to the head's.
+        rotation: (3, 3) from its axes to the head's.
     """
 
     theirs: np.ndarray
     triangles: np.ndarray
     ours: np.ndarray
     scale: float
-    turn: np.ndarray
+    rotation: np.ndarray
 
     def ours_on_theirs(self, model: FaceModel) -> sp.csr_array:
         """(n, t) carries values from the other mesh's vertices to the template's."""
@@ -72,20 +79,26 @@ def register(
         raise not_a_face
     average = model.landmarks.on(model.mean)
     scale = float(np.sqrt(average.var(0).sum() / points.var(0).sum()))
-    errors = np.full(layout.COUNT, 4.0)
-    errors[layout.FEATURES], errors[layout.OUTLINE] = 0.7, 15.0
+    sigmas = np.full(layout.COUNT, _SKIN_SIGMA)
+    sigmas[layout.FEATURES], sigmas[layout.OUTLINE] = _FEATURE_SIGMA, _OUTLINE_SIGMA
     head_from_mesh = rigid.align(scale * points, average)
     theirs = rigid.apply(head_from_mesh, scale * vertices).astype(np.float32)
-    information = (np.eye(3) / errors[:, None, None] ** 2).astype(np.float32)
+    information = (np.eye(3) / sigmas[:, None, None] ** 2).astype(np.float32)
     marks = Targets(
-        model.landmarks, rigid.apply(head_from_mesh, scale * points).astype("f4"), information, 3.0
+        model.landmarks,
+        rigid.apply(head_from_mesh, scale * points).astype("f4"),
+        information,
+        _SLACK,
     )
 
     count = len(model.identity)
     shapes = Morphable(
-        model.mean, model.identity, np.full(count, 1.5), np.outer([-9, 9], np.ones(count))
+        model.mean,
+        model.identity,
+        np.full(count, _IDENTITY_SIGMA),
+        np.outer([-1, 1], np.full(count, _IDENTITY_BOUND)),
     )
-    fit = shapes.fit(marks, Fit(np.eye(4), np.zeros(count)), (20.0, 8.0, 4.0))
+    fit = shapes.fit(marks, Fit(np.eye(4), np.zeros(count)), _LANDMARK_FIT)
     ours, everywhere = (
         shapes.posed(fit),
         Anchors.at_vertices(model.triangles, np.arange(len(model.mean))),
@@ -95,16 +108,16 @@ def register(
         normals = vertex_normals(ours, model.triangles)
         spots = closest(theirs, triangles, ours, normals)
         theirs_normals = unit(spots.on(vertex_normals(theirs, triangles)))
-        agreement = (normals * theirs_normals).sum(1).clip(0) ** 4
-        planes = agreement[:, None, None] * theirs_normals[:, :, None] * theirs_normals[:, None]
+        alignment = (normals * theirs_normals).sum(1).clip(0) ** 4
+        planes = alignment[:, None, None] * theirs_normals[:, :, None] * theirs_normals[:, None]
         skin = Targets(everywhere, spots.on(theirs), planes)
         return Targets.joined(skin, along_skin(marks, ours, model.triangles))
 
-    for tolerance in (6.0, 3.0, 1.5):
+    for tolerance in _SKIN_FIT:
         ours = shapes.posed(fit := shapes.fit(targets(), fit, (tolerance,)))
-    guide, deformer = ours, Deformer(ours, model.triangles, targets(), 3.0)
-    for tolerance in (3.0, 1.5, 0.8):
-        ours = deformer.pull(guide, targets(), ours, (tolerance,), 10)
+    prior, deformer = ours, Deformer(ours, model.triangles, targets(), _STIFFNESS)
+    for tolerance in _SKIN_DEFORM:
+        ours = deformer.deform(prior, targets(), ours, (tolerance,), _PCG_STEPS)
     inner = model.landmarks.on(ours)
     if (
         np.median(np.linalg.norm(closest(theirs, triangles, inner).on(theirs) - inner, axis=1))
@@ -117,15 +130,19 @@ def register(
 def _landmarks(vertices: np.ndarray, triangles: np.ndarray, model: FaceModel) -> np.ndarray | None:
     """(468, 3) on the mesh, from the first side on which it looks like a face."""
     middle, extent = (vertices.min(0) + vertices.max(0)) / 2, np.ptp(vertices, axis=0).max()
-    shown, average = (vertices - middle) * 250 / extent, model.landmarks.on(model.mean)
+    shown, average = (vertices - middle) * _SHOWN_SIZE / extent, model.landmarks.on(model.mean)
     for front, up in np.array(_FRONTS):
-        pose = rigid.compose(np.array([np.cross(up, front), -up, -front]), np.array([0, 0, 1000]))
+        pose = rigid.compose(
+            np.array([np.cross(up, front), -up, -front]), np.array([0, 0, _SHOWN_DISTANCE])
+        )
         camera = Camera("portrait", (768, 768), _LENS, camera_from_world=pose)
         light, covered = render.shade(camera, shown, triangles)
-        pixels = find_landmarks((255 * np.where(covered, light, 0.2)).astype(np.uint8))
+        pixels = find_landmarks((255 * np.where(covered, light, _BACKDROP)).astype(np.uint8))
         if pixels is None or not covered.any():
             continue
         points = render.lift(camera, shown, triangles, pixels)
+        if not np.isfinite(points).all():
+            continue
         laid = (
             rigid.apply(rigid.align(points, average), points)
             * average.std(0).sum()
@@ -133,7 +150,7 @@ def _landmarks(vertices: np.ndarray, triangles: np.ndarray, model: FaceModel) ->
         )
         # From behind, an open mask shows a hollow face.
         if np.polyfit(average[:, 2], laid[:, 2], 1)[0] > _LEAST_RELIEF:
-            return middle + points * extent / 250
+            return middle + points * extent / _SHOWN_SIZE
     return None
 
 
@@ -143,7 +160,7 @@ def _carrier(
     spots = closest(source, faces, target, vertex_normals(target, target_faces))
     apart = np.linalg.norm(spots.on(source) - target, axis=1)
     direct, near = spots.matrix(len(source)), np.flatnonzero(apart < _ON_SKIN)
-    near = near[np.unique(np.floor(target[near] / 4), axis=0, return_index=True)[1]]
+    near = near[np.unique(np.floor(target[near] / _NEIGHBOUR_CELL), axis=0, return_index=True)[1]]
     distances, nearest = cKDTree(target[near]).query(
         target, list(range(1, min(_NEIGHBOURS, len(near)) + 1))
     )

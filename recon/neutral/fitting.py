@@ -1,32 +1,27 @@
 """From landmarks to a mesh that lies on the skin."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from calibration import rigid
 from calibration.camera import Camera
 from calibration.errors import MienError
+from recon.deform.expression import whole_face
 from recon.deform.laplacian import Deformer
-from recon.deform.morphable import Fit, Morphable
+from recon.deform.morphable import Fit
 from recon.deform.targets import Targets
 from recon.landmarks import layout
 from recon.landmarks.triangulation import Landmarks
 from recon.model import FaceModel
+from recon.neutral import tuning
 from recon.neutral.marks import along_skin, landmark_targets, over_openings, rough_pose
 from recon.settings import setting
 from recon.surfels.cloud import SurfelCloud
 from recon.surfels.fitting import Surfels, Verdict, fit_surfels
-from recon.surfels.patches import SIDE, Patches, lay_patches
+from recon.surfels.patches import Patches, lay_patches
 from recon.views import Images, Views, choose_pixel_size, cut_views, relative_to
-
-_EXPRESSION_SPREAD = 0.15
-_EXPRESSION_COST = 10.0  # for each unit of weight; keeps a resting face's weights at zero
-_MODEL_ROUNDS = ((2.5, 16.0), (2.0, 10.0), (1.5, 6.0), (1.0, 4.0), (1.0, 2.0))  # texel, search; mm
-_MODEL_TRUST = 0.1  # the model cannot follow the skin as closely as surfels measure it
-_CLOSEST_SURFELS = 2.5  # mm; the template has no finer detail
-_LEAST_ACCEPTED = 0.25  # of the surfels that two cameras see
 
 
 @dataclass(frozen=True)
@@ -84,19 +79,7 @@ class NeutralHistory:
     vertices: np.ndarray
     phases: tuple[str, ...]
     residuals: np.ndarray
-    surfels: SurfelCloud | None = None
-
-
-def whole_face(model: FaceModel, identity_freedom: float) -> Morphable:
-    """Identity, then a sparse and bounded expression."""
-    counts = len(model.identity), len(model.expressions)
-    return Morphable(
-        model.mean,
-        np.concatenate([model.identity, model.expressions]),
-        spread=np.repeat([identity_freedom, _EXPRESSION_SPREAD], counts),
-        bounds=np.repeat([[-np.inf, 0], [np.inf, 1]], counts, axis=1),
-        cost=np.repeat([0, _EXPRESSION_COST], counts),
-    )
+    surfels: SurfelCloud | None = field(default=None, metadata={"stored_as": "surfel"})
 
 
 def fit_neutral(
@@ -115,7 +98,7 @@ def fit_neutral(
     world_from_start = rough_pose(model, landmarks)
     cameras = relative_to(cameras, world_from_start)
     marks = landmark_targets(model, landmarks, world_from_start)
-    face = _Face(model, marks, settings, checkpoint)
+    face = _NeutralFit(model, marks, settings, checkpoint)
     face.fit_landmarks()
     pixel_size = choose_pixel_size(cameras, face.vertices, settings.finest_pixel)
     views = cut_views(cameras, images, face.vertices, pixel_size)
@@ -139,7 +122,7 @@ def fit_neutral(
     )
 
 
-class _Face:
+class _NeutralFit:
     """The mesh as it improves."""
 
     def __init__(
@@ -158,38 +141,42 @@ class _Face:
 
     def fit_landmarks(self) -> None:
         """Relax the prior step by step, so that the pose settles before the shape."""
-        for boldness in (0.01, 0.1, 1.0):
-            self.fit = self._morphable.fit(self._marks.weighted(boldness), self.fit, (20.0, 8.0))
+        for weight in tuning.LANDMARK_WEIGHTS:
+            self.fit = self._morphable.fit(
+                self._marks.weighted(weight), self.fit, tuning.LANDMARK_FIT
+            )
             self._advance(self._morphable.posed(self.fit), "landmarks", self._marks)
 
     def fit_surfels(self, views: Views) -> None:
         """Draw the model to large surfels, which see past an error of a centimetre or more."""
-        for size, search in _MODEL_ROUNDS:
+        for size, search in tuning.MODEL_ROUNDS:
             texel = max(size, views.pixel_size)
-            patches = lay_patches(self.vertices, self._triangles, 5 * texel, texel)
+            patches = lay_patches(
+                self.vertices, self._triangles, tuning.MODEL_SPACING * texel, texel
+            )
             evidence = self._measure(views, patches, search).targets
             targets = Targets.joined(
-                evidence.weighted(_MODEL_TRUST * texel**2),
+                evidence.weighted(tuning.MODEL_WEIGHT * texel**2),
                 along_skin(self._marks, self.vertices, self._triangles),
             )
-            self.fit = self._morphable.fit(targets, self.fit, np.array([4, 2, 1.5]) * texel)
+            self.fit = self._morphable.fit(targets, self.fit, np.multiply(tuning.MODEL_FIT, texel))
             self._advance(self._morphable.posed(self.fit), "model", evidence)
 
     def deform(self, views: Views) -> Surfels:
         """Leave the model's span, with ever finer surfels; larger ones bridge smooth skin."""
-        guide = self.vertices
-        held = [along_skin(self._marks, guide, self._triangles)[layout.FEATURES]]
+        prior = self.vertices
+        held = [along_skin(self._marks, prior, self._triangles)[layout.FEATURES]]
         for halvings in range(max(1, round(-np.log2(views.pixel_size))), -1, -1):
             texel = views.pixel_size * 2**halvings
-            spacing = max(SIDE * texel / 3, _CLOSEST_SURFELS)
+            spacing = max(tuning.SKIN_SPACING * texel, tuning.CLOSEST_SURFELS)
             patches = lay_patches(self.vertices, self._triangles, spacing, texel)
             deformer = None
-            for search in (6 * texel, 0.0, 0.0):
+            for search in np.multiply(tuning.SKIN_SEARCHES, texel):
                 surfels = self._measure(views, patches, search)
                 targets = Targets.joined(surfels.targets, *held)
-                deformer = deformer or Deformer(guide, self._triangles, targets, self._stiffness)
-                moved = deformer.pull(
-                    guide, targets, self.vertices, np.array([5, 2.5, 1.5]) * texel
+                deformer = deformer or Deformer(prior, self._triangles, targets, self._stiffness)
+                moved = deformer.deform(
+                    prior, targets, self.vertices, np.multiply(tuning.SKIN_DEFORM, texel)
                 )
                 self._advance(moved, "skin", surfels.targets)
             held.append(surfels.targets)
@@ -201,15 +188,17 @@ class _Face:
         return fit_surfels(views, patches, self.vertices, facing, search=search)
 
     def _advance(self, vertices: np.ndarray, phase: str, targets: Targets) -> None:
-        misses = targets.misses(targets.anchors.on(vertices))[targets.information.any((1, 2))]
-        self.history.append((vertices, phase, float(np.median(misses)) if len(misses) else np.nan))
+        residuals = targets.residuals(targets.anchors.on(vertices))[targets.information.any((1, 2))]
+        self.history.append(
+            (vertices, phase, float(np.median(residuals)) if len(residuals) else np.nan)
+        )
         self.vertices = vertices
         self._checkpoint()
 
 
 def _check_support(surfels: Surfels) -> None:
     share = surfels.accepted.sum() / max((surfels.verdict != Verdict.HIDDEN).sum(), 1)
-    if share < _LEAST_ACCEPTED:
+    if share < tuning.LEAST_ACCEPTED:
         raise MienError(
             f"The cameras agree on only {share:.0%} of the skin. Either the rig does not match the "
             "footage, the cameras are out of step, or the face is blurred or badly exposed. "

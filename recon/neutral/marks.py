@@ -12,12 +12,7 @@ from recon.landmarks import layout
 from recon.landmarks.triangulation import Landmarks
 from recon.mesh.geometry import unit, vertex_normals
 from recon.model import FaceModel
-
-_PLAUSIBLE_SIZE = (0.6, 1.5)  # of a face against the model's average
-# Standard deviations in mm. Neighbours share the network's errors, so each point counts little.
-_SKIN_ERROR, _FEATURE_ERROR, _OUTLINE_ERROR, _PLACED_ERROR = 5.0, 0.6, 12.0, 0.2
-_SLACK = 3.0  # mm; lids and lips must not let go of their contours
-_DEPTH_SHARE = 0.05  # of a landmark's weight that is left to depth once there are surfels
+from recon.neutral import tuning
 
 
 def face_size(model: FaceModel, landmarks: Landmarks) -> float:
@@ -29,7 +24,7 @@ def face_size(model: FaceModel, landmarks: Landmarks) -> float:
 def rough_pose(model: FaceModel, landmarks: Landmarks) -> np.ndarray:
     """(4, 4) `world_from_head` that lays the average face on the landmarks."""
     size = face_size(model, landmarks)
-    if not _PLAUSIBLE_SIZE[0] < size < _PLAUSIBLE_SIZE[1]:
+    if not tuning.PLAUSIBLE_SIZE[0] < size < tuning.PLAUSIBLE_SIZE[1]:
         raise MienError(
             f"With this rig the face measures {size:.3g} times an average one. Check the rig's "
             "units and the size of the board's squares, and that it is the rig of this take."
@@ -38,21 +33,23 @@ def rough_pose(model: FaceModel, landmarks: Landmarks) -> np.ndarray:
     return rigid.align(average[landmarks.known], landmarks.points[landmarks.known])
 
 
-def landmark_errors(placed: ArrayLike) -> np.ndarray:
+def landmark_sigmas(placed: ArrayLike) -> np.ndarray:
     """(468,) standard deviations in mm, given which points the operator placed."""
-    errors = np.full(layout.COUNT, _SKIN_ERROR)
-    errors[layout.FEATURES], errors[layout.OUTLINE] = _FEATURE_ERROR, _OUTLINE_ERROR
-    return np.where(placed, _PLACED_ERROR, errors)
+    errors = np.full(layout.COUNT, tuning.SKIN_SIGMA)
+    errors[layout.FEATURES], errors[layout.OUTLINE] = tuning.FEATURE_SIGMA, tuning.OUTLINE_SIGMA
+    return np.where(placed, tuning.PLACED_SIGMA, errors)
 
 
 def landmark_targets(
     model: FaceModel, landmarks: Landmarks, world_from_head: np.ndarray
 ) -> Targets:
     """All 468 in head axes; those that are unknown have no weight."""
-    errors = landmark_errors(landmarks.placed.any(0))
+    errors = landmark_sigmas(landmarks.placed.any(0))
     information = np.eye(3) * (landmarks.known / errors**2)[:, None, None]
     points = np.nan_to_num(rigid.apply(rigid.invert(world_from_head), landmarks.points))
-    return Targets(model.landmarks, points.astype("f4"), information.astype("f4"), _SLACK)
+    return Targets(
+        model.landmarks, points.astype("f4"), information.astype("f4"), tuning.LANDMARK_SLACK
+    )
 
 
 def along_skin(marks: Targets, vertices: np.ndarray, triangles: np.ndarray) -> Targets:
@@ -61,7 +58,7 @@ def along_skin(marks: Targets, vertices: np.ndarray, triangles: np.ndarray) -> T
     # At lids and lips the skin turns inwards, but the edge is still seen from the front.
     normals[layout.FEATURES] = (0, 0, 1)
     depthwise = normals[:, :, None] * normals[:, None, :]
-    flatten = np.eye(3, dtype=np.float32) - (1 - _DEPTH_SHARE) * depthwise
+    flatten = np.eye(3, dtype=np.float32) - (1 - tuning.DEPTH_SHARE) * depthwise
     return replace(marks, information=marks.information @ flatten)
 
 

@@ -7,17 +7,9 @@ import numpy as np
 
 from recon.deform.targets import Targets
 from recon.mesh.geometry import unit
-from recon.surfels import sampling, solver
+from recon.surfels import sampling, solver, tuning
 from recon.surfels.patches import Patches
 from recon.views import Views
-
-_FAINTEST = 0.15  # grey levels
-_LEAST_AGREEMENT = 0.35
-_LEAST_LIKENESS = 0.5
-_LONGEST_SLIDE = 4.0  # texels
-_DEEPEST = 10.0  # texels
-_TEXELS_PER_SAMPLE = 8.0  # blur and compression tie neighbours' noise together
-_BEST_PRECISION = 0.12  # texels; what the patch model itself leaves, however clean the pictures
 
 
 class Verdict(IntEnum):
@@ -82,7 +74,7 @@ def fit_surfels(
     """
     level = views.level_for(patches.texel_size)
     vertices = np.ascontiguousarray(vertices, np.float32)
-    scene = solver.Scene(
+    problem = solver.Problem(
         sampling.pack(views.pyramid[level]),
         views.projections(level),
         views.centres,
@@ -94,32 +86,40 @@ def fit_surfels(
         np.zeros_like(patches.mask) if reference is None else reference,
         float(search),
     )
-    return _judge(solver.solve(scene), patches, vertices, search)
+    return _classify(solver.solve(problem), patches, vertices, search)
 
 
-def _judge(
+def _classify(
     found: solver.Solution, patches: Patches, vertices: np.ndarray, search: float
 ) -> Surfels:
     across, down, depth = found.axes.transpose(1, 0, 2)
     moved = np.einsum("ki,kij->kj", found.offsets[:, :3], found.axes)
-    flat = found.contrast < _FAINTEST
-    diverged = np.hypot(*found.offsets[:, :2].T) > _LONGEST_SLIDE
-    diverged |= np.abs(found.offsets[:, 2]) > search + _DEEPEST * patches.texel_size
+    flat = found.contrast < tuning.FAINTEST
+    diverged = np.hypot(*found.offsets[:, :2].T) > tuning.LONGEST_SLIDE
+    diverged |= np.abs(found.offsets[:, 2]) > search + tuning.DEEPEST * patches.texel_size
     usable = ~flat & ~diverged
-    matched = usable & (found.agreement > _LEAST_AGREEMENT)
-    followed = usable & (found.likeness > _LEAST_LIKENESS)
+    matched = usable & (found.consistency > tuning.LEAST_CONSISTENCY)
+    followed = usable & (found.reference_ncc > tuning.LEAST_REFERENCE_NCC)
 
     # Inverse variances, faded in from the thresholds so that no surfel switches on with a jolt.
-    samples = patches.mask.sum(1) / _TEXELS_PER_SAMPLE
-    view_count = 1 / np.maximum((found.shares**2).sum(1), 1e-3)
-    by_depth = matched * (found.agreement - _LEAST_AGREEMENT) / (1.02 - found.agreement)
-    by_depth *= samples * view_count * found.curvature[:, 3] / (1 - _LEAST_AGREEMENT)
-    by_slide = followed * (found.likeness - _LEAST_LIKENESS) / (1.02 - found.likeness)
-    by_slide *= samples / 2 / (1 - _LEAST_LIKENESS)
-    depth_cap = 1 / (_BEST_PRECISION * patches.texel_size) ** 2
+    samples = patches.mask.sum(1) / tuning.TEXELS_PER_SAMPLE
+    view_count = 1 / np.maximum((found.view_weights**2).sum(1), 1e-3)
+    by_depth = (
+        matched
+        * (found.consistency - tuning.LEAST_CONSISTENCY)
+        / (tuning.PERFECT_NCC - found.consistency)
+    )
+    by_depth *= samples * view_count * found.curvature[:, 3] / (1 - tuning.LEAST_CONSISTENCY)
+    by_slide = (
+        followed
+        * (found.reference_ncc - tuning.LEAST_REFERENCE_NCC)
+        / (tuning.PERFECT_NCC - found.reference_ncc)
+    )
+    by_slide *= samples / 2 / (1 - tuning.LEAST_REFERENCE_NCC)
+    depth_cap = 1 / (tuning.BEST_PRECISION * patches.texel_size) ** 2
     by_depth /= 1 + by_depth / depth_cap
     slide_strength = by_slide * (found.curvature[:, 0] + found.curvature[:, 2]) / 2
-    by_slide /= 1 + slide_strength * _BEST_PRECISION**2
+    by_slide /= 1 + slide_strength * tuning.BEST_PRECISION**2
     local = np.zeros((len(patches), 3, 3), np.float32)
     local[:, :2, :2] = by_slide[:, None, None] * found.curvature[:, [[0, 1], [1, 2]]]
     local[:, 2, 2] = by_depth
@@ -135,11 +135,13 @@ def _judge(
     tilted = across + found.offsets[:, 3:4] * depth, down + found.offsets[:, 4:5] * depth
     normals = unit(np.cross(*tilted))
     verdict = np.select(
-        [matched | followed, (found.shares > 0).sum(1) < 2, flat, diverged],
+        [matched | followed, (found.view_weights > 0).sum(1) < 2, flat, diverged],
         [Verdict.ACCEPTED, Verdict.HIDDEN, Verdict.FLAT, Verdict.DIVERGED],
         Verdict.VIEWS_DISAGREE,
     )
-    confidence = np.maximum(by_depth / depth_cap, 1 - 1 / (1 + slide_strength * _BEST_PRECISION**2))
+    confidence = np.maximum(
+        by_depth / depth_cap, 1 - 1 / (1 + slide_strength * tuning.BEST_PRECISION**2)
+    )
     return Surfels(
         targets,
         normals * np.sign(volume)[:, None],

@@ -5,18 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from recon.kernels import kernel
-from recon.mesh.anchors import Anchors, scatter
+from recon.mesh.anchors import Anchors
 from recon.mesh.geometry import area_vectors, unit, vertex_normals
+from recon.mesh.queries import scatter
 from recon.mesh.topology import face_neighbours
+from recon.surfels import tuning
 
 SIDE = 12
 TEXELS = SIDE * SIDE
 # Each texel's place in its patch, in texels from the middle, row after row.
 ACROSS = np.tile(np.arange(SIDE, dtype=np.float32) - (SIDE - 1) / 2, SIDE)
 DOWN = np.repeat(ACROSS[:SIDE], SIDE)
-
-_FEWEST_TEXELS = 40
-_STEEPEST = 0.45  # cosine to the patch's normal beyond which skin is left out
 
 
 @dataclass(frozen=True)
@@ -66,7 +65,7 @@ def lay_patches(
     on_skin = under >= 0
     under = np.where(on_skin, under, anchors.triangle[:, None])
     weights = np.where(on_skin[..., None], weights, anchors.weights[:, None])
-    kept = on_skin.sum(1) >= _FEWEST_TEXELS
+    kept = on_skin.sum(1) >= tuning.FEWEST_TEXELS
     return Patches(
         anchors[kept],
         triangles[under[kept]].astype(np.uint32),
@@ -103,7 +102,7 @@ def _drape(
                     offset = vertices[triangles[t, corner], k] - middles[patch, k]
                     flat[corner, 0] += offset * axes[patch, 0, k]
                     flat[corner, 1] += offset * axes[patch, 1, k]
-            if cosine < _STEEPEST or not _fill(flat, t, under[patch], weights[patch]):
+            if cosine < tuning.STEEPEST or not _fill(flat, t, under[patch], weights[patch]):
                 continue
             for other in neighbours[t]:
                 if other >= 0 and met_by[other] != patch:

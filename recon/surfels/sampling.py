@@ -117,9 +117,9 @@ def difference_weights(mask: np.ndarray, out: np.ndarray) -> None:
         out[2, t] = out[3, t + SIDE] = mask[t] * mask[t + SIDE]
     for k in (0, 2):
         for t in range(TEXELS):
-            share = f32(1) - f32(0.5) * out[k, t] * out[k + 1, t]
-            out[k, t] *= share
-            out[k + 1, t] *= share
+            scale = f32(1) - f32(0.5) * out[k, t] * out[k + 1, t]
+            out[k, t] *= scale
+            out[k + 1, t] *= scale
 
 
 @kernel

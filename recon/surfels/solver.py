@@ -1,4 +1,9 @@
-"""Levenberg-Marquardt for each surfel.
+"""Levenberg-Marquardt for each surfel (Sibbing et al. 2011, §2).
+
+With pᵥ the patch in view v, detrended and of unit length, wᵥ the views' weights, m = Σ wᵥ pᵥ their
+mean and r the reference appearance, it minimises
+
+    E = Σᵥ wᵥ |pᵥ − m|² + ½ |m / |m| − r|²
 
 A surfel has five unknowns: a slide along the skin (two, in texels), a depth (mm), and a tilt (two,
 mm per texel). Depth is taken along the mean line of sight, so that it changes how the views
@@ -10,19 +15,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recon.kernels import f32, kernel, spread
-from recon.surfels import sampling
+from recon.kernels import f32, kernel, parallel_map
+from recon.surfels import sampling, tuning
 from recon.surfels.patches import ACROSS, DOWN, SIDE, TEXELS
 from recon.surfels.sampling import dot
 from recon.surfels.step import damped_step, without_tilt
-
-ITERATIONS = 6
-_SETTLED = 0.1  # texels; a smaller step is taken without another look
-_GRAZING = 0.25  # cosine below which a view counts for nothing; it counts fully 0.35 above
-_BATCH = 160
+from recon.views import grazing_weight
 
 
-class Scene(NamedTuple):
+class Problem(NamedTuple):
     """What the surfels are fitted to; the shapes are those of `Views` and `Patches`."""
 
     packed: np.ndarray
@@ -34,7 +35,7 @@ class Scene(NamedTuple):
     weights: np.ndarray
     mask: np.ndarray
     reference: np.ndarray  # (k, TEXELS) normalised; zeros where there is none
-    search: float  # mm of depth to sweep on either side before descending
+    search: float  # mm of depth to sweep on either side first
 
 
 class Solution(NamedTuple):
@@ -43,15 +44,15 @@ class Solution(NamedTuple):
     axes: np.ndarray  # (k, 3, 3) the motion of a unit step across, down and in depth
     offsets: np.ndarray  # (k, 5) the unknowns
     curvature: np.ndarray  # (k, 4) of the cost: slide xx, xy, yy, and depth
-    shares: np.ndarray  # (k, c) each view's weight; they sum to one unless none sees it
-    errors: np.ndarray  # (k, ITERATIONS) the cost after each iteration; NaN once it has settled
-    agreement: np.ndarray  # (k,) mean correlation between the views
-    likeness: np.ndarray  # (k,) correlation of their mean with the reference
+    view_weights: np.ndarray  # (k, c) each view's weight; they sum to one unless none sees it
+    costs: np.ndarray  # (k, ITERATIONS) after each iteration; NaN once it has settled
+    consistency: np.ndarray  # (k,) mean correlation between the views
+    reference_ncc: np.ndarray  # (k,) correlation of their mean with the reference
     contrast: np.ndarray  # (k,) grey levels
     appearance: np.ndarray  # (k, TEXELS) the normalised mean of the views
 
 
-class _Bench(NamedTuple):
+class _Workspace(NamedTuple):
     """One thread's working memory."""
 
     skin: np.ndarray  # (3, TEXELS) where the mesh puts the texels
@@ -69,20 +70,22 @@ class _Bench(NamedTuple):
     scratch: tuple
 
 
-def solve(scene: Scene) -> Solution:
+def solve(problem: Problem) -> Solution:
     """Fit every surfel, each on its own."""
-    count, views = len(scene.mask), len(scene.centres)
-    shapes = ((3, 3), (5,), (4,), (views,), (ITERATIONS,), (), (), (), (TEXELS,))
+    count, views = len(problem.mask), len(problem.centres)
+    shapes = ((3, 3), (5,), (4,), (views,), (tuning.ITERATIONS,), (), (), (), (TEXELS,))
     solution = Solution(*(np.zeros((count, *shape), np.float32) for shape in shapes))
-    solution.errors[:] = np.nan
-    spread(lambda batch: _solve_batch(scene, solution, batch * _BATCH), -(-count // _BATCH))
+    solution.costs[:] = np.nan
+    parallel_map(
+        lambda batch: _solve_batch(problem, solution, batch * tuning.BATCH),
+        -(-count // tuning.BATCH),
+    )
     return solution
 
 
 @kernel
-def _solve_batch(scene: Scene, out: Solution, first: int) -> None:
-    views = len(scene.centres)
-    bench = _Bench(
+def _workspace(views: int) -> _Workspace:
+    return _Workspace(
         np.zeros((3, TEXELS), f32),
         np.zeros((3, TEXELS), f32),
         np.zeros((views, TEXELS), f32),
@@ -97,76 +100,84 @@ def _solve_batch(scene: Scene, out: Solution, first: int) -> None:
         np.zeros(5, f32),
         sampling.sampling_scratch(),
     )
-    for surfel in range(first, min(first + _BATCH, len(scene.mask))):
-        if _choose_views(scene, surfel, out.shares[surfel]):
-            _solve_one(scene, surfel, bench, out)
 
 
 @kernel
-def _solve_one(scene: Scene, surfel: int, bench: _Bench, out: Solution) -> None:
-    mask, reference = scene.mask[surfel], scene.reference[surfel]
-    axes, offsets, shares = out.axes[surfel], out.offsets[surfel], out.shares[surfel]
-    mean, trial = bench.padded[SIDE : SIDE + TEXELS], bench.trial
-    sampling.orthonormal_ramps(mask, bench.ramps)
-    sampling.difference_weights(mask, bench.differences)
+def _solve_batch(problem: Problem, out: Solution, first: int) -> None:
+    work = _workspace(len(problem.centres))
+    for surfel in range(first, min(first + tuning.BATCH, len(problem.mask))):
+        if _choose_views(problem, surfel, out.view_weights[surfel]):
+            _solve_one(problem, surfel, work, out)
+
+
+@kernel
+def _solve_one(problem: Problem, surfel: int, work: _Workspace, out: Solution) -> None:
+    mask, reference = problem.mask[surfel], problem.reference[surfel]
+    axes, offsets, view_weights = out.axes[surfel], out.offsets[surfel], out.view_weights[surfel]
+    mean, trial = work.padded[SIDE : SIDE + TEXELS], work.trial
+    sampling.orthonormal_ramps(mask, work.ramps)
+    sampling.difference_weights(mask, work.differences)
     for t in range(TEXELS):
         mean[t] = reference[t]
-    sampling.differentiate(bench.padded, bench.differences, bench.slopes[1])
-    _place(scene, surfel, bench, axes)
-    reach = _aim(scene.centres, bench, shares, axes)
-    if scene.search > 0 and reach > 0:
-        _sweep(scene, mask, bench, shares, axes, offsets, reach)
+    sampling.differentiate(work.padded, work.differences, work.slopes[1])
+    _place(problem, surfel, work, axes)
+    parallax = _set_parallax(problem.centres, work, view_weights, axes)
+    if problem.search > 0 and parallax > 0:
+        _sweep(problem, mask, work, view_weights, axes, offsets, parallax)
 
-    _look(scene, mask, bench, shares, axes, offsets)
-    if _demote_odd_views(bench, shares, reference):
-        reach = _aim(scene.centres, bench, shares, axes)
+    _sample_views(problem, mask, work, view_weights, axes, offsets)
+    if _downweight_outliers(work, view_weights, reference):
+        parallax = _set_parallax(problem.centres, work, view_weights, axes)
     trial[:] = offsets
-    least, damping = np.inf, 1e-3
-    for iteration in range(ITERATIONS):
+    least, damping = np.inf, tuning.DAMPING
+    for iteration in range(tuning.ITERATIONS):
         if iteration:
-            _look(scene, mask, bench, shares, axes, trial)
-        length = _average(bench, shares)
-        likeness = dot(mean, reference) / length
-        cost = 2 - length**2 - likeness
+            _sample_views(problem, mask, work, view_weights, axes, trial)
+        length = _average(work, view_weights)
+        reference_ncc = dot(mean, reference) / length
+        cost = 2 - length**2 - reference_ncc
         if cost < least:
-            least, damping = cost, damping / 10
+            least, damping = cost, damping / tuning.DAMPING_FACTOR
             offsets[:] = trial
-            _linearise(bench, shares, reference, length)
-            _report(bench, surfel, out, mask, length, likeness)
+            _linearise(work, view_weights, reference, length)
+            _report(work, surfel, out, mask, length, reference_ncc)
         else:
-            damping = max(10 * damping, 1.0)
-        out.errors[surfel, iteration] = least - (likeness == 0)
-        if damped_step(bench.normal, offsets, damping, reach, likeness > 0, trial) < _SETTLED:
+            damping = max(tuning.DAMPING_FACTOR * damping, tuning.DAMPING_AFTER_FAILURE)
+        out.costs[surfel, iteration] = least - (reference_ncc == 0)
+        if (
+            damped_step(work.normal, offsets, damping, parallax, reference_ncc > 0, trial)
+            < tuning.SETTLED
+        ):
             offsets[:] = trial
             break
 
 
 @kernel
-def _choose_views(scene: Scene, surfel: int, shares: np.ndarray) -> bool:
+def _choose_views(problem: Problem, surfel: int, view_weights: np.ndarray) -> bool:
     """Weigh each view by how squarely, and how much of the patch, it sees."""
     total = f32(0)
-    for view in range(len(shares)):
-        cosine = hidden = looked = f32(0)
-        for t in range(0, TEXELS, 7):
-            here = scene.facing[view, scene.corners[surfel, t, 0]]
-            weight = scene.mask[surfel, t]
-            cosine, looked = cosine + weight * here, looked + weight
-            hidden += weight * f32(here < 0.1)
-        looked = max(looked, f32(1))
-        square = min(max((cosine / looked - _GRAZING) / 0.35, 0), 1) * cosine / looked
-        shares[view] = square * max(1 - 4 * hidden / looked, 0)
-        shares[view] *= shares[view] > 0.02
-        total += shares[view]
-    for view in range(len(shares)):
-        shares[view] /= max(total, f32(1e-9))
+    for view in range(len(view_weights)):
+        cosine = hidden = sampled = f32(0)
+        for t in range(0, TEXELS, tuning.VISIBILITY_STRIDE):
+            here = problem.facing[view, problem.corners[surfel, t, 0]]
+            weight = problem.mask[surfel, t]
+            cosine, sampled = cosine + weight * here, sampled + weight
+            hidden += weight * f32(here < tuning.HIDDEN_BELOW)
+        sampled = max(sampled, f32(1))
+        square = grazing_weight(cosine / sampled) * cosine / sampled
+        view_weights[view] = square * max(1 - hidden / tuning.MOST_HIDDEN / sampled, 0)
+        view_weights[view] *= view_weights[view] > tuning.LEAST_VIEW_WEIGHT
+        total += view_weights[view]
+    for view in range(len(view_weights)):
+        view_weights[view] /= max(total, f32(1e-9))
     return bool(total > 0)
 
 
 @kernel
-def _place(scene: Scene, surfel: int, bench: _Bench, axes: np.ndarray) -> None:
+def _place(problem: Problem, surfel: int, work: _Workspace, axes: np.ndarray) -> None:
     """Put the texels on the mesh, and fit the first two axes to them."""
-    corners, weights, vertices = scene.corners[surfel], scene.weights[surfel], scene.vertices
-    skin, ramps = bench.skin, bench.ramps
+    corners, weights, vertices = problem.corners[surfel], problem.weights[surfel], problem.vertices
+    skin, ramps = work.skin, work.ramps
     for t in range(TEXELS):
         a, b, c = corners[t, 0], corners[t, 1], corners[t, 2]
         wa, wb, wc = weights[t, 0], weights[t, 1], weights[t, 2]
@@ -179,135 +190,140 @@ def _place(scene: Scene, surfel: int, bench: _Bench, axes: np.ndarray) -> None:
 
 
 @kernel
-def _aim(centres: np.ndarray, bench: _Bench, shares: np.ndarray, axes: np.ndarray) -> float:
-    """Set the depth axis and each view's parallax. Returns their spread, in texels per mm."""
+def _set_parallax(
+    centres: np.ndarray, work: _Workspace, view_weights: np.ndarray, axes: np.ndarray
+) -> float:
+    """Set the depth axis and each view's parallax. Returns their deviation, in texels per mm."""
     (ax, ay, az), (bx, by, bz) = axes[0], axes[1]
     nx, ny, nz = ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx
     area = np.sqrt(nx * nx + ny * ny + nz * nz) + f32(1e-12)
     aa, ab, bb = ax * ax + ay * ay + az * az, ax * bx + ay * by + az * bz, bx**2 + by**2 + bz**2
-    parallax, middle = bench.parallax, (TEXELS + SIDE) // 2
+    parallax, middle = work.parallax, (TEXELS + SIDE) // 2
     axes[2, :] = 0
-    mean_u = mean_v = spread = 0.0
-    for view in range(len(shares)):
-        x, y = centres[view, 0] - bench.skin[0, middle], centres[view, 1] - bench.skin[1, middle]
-        z = centres[view, 2] - bench.skin[2, middle]
-        height = max(abs(x * nx + y * ny + z * nz) / area, 0.1 * np.sqrt(x * x + y * y + z * z))
+    mean_u = mean_v = variance = 0.0
+    for view in range(len(view_weights)):
+        x, y = centres[view, 0] - work.skin[0, middle], centres[view, 1] - work.skin[1, middle]
+        z = centres[view, 2] - work.skin[2, middle]
+        lowest = tuning.LEAST_ELEVATION * np.sqrt(x * x + y * y + z * z)
+        height = max(abs(x * nx + y * ny + z * nz) / area, lowest)
         x, y, z = x / height, y / height, z / height
         a, b = x * ax + y * ay + z * az, x * bx + y * by + z * bz
         parallax[view, 0] = (ab * b - bb * a) / area**2
         parallax[view, 1] = (ab * a - aa * b) / area**2
-        share = shares[view]
-        mean_u, mean_v = mean_u + share * parallax[view, 0], mean_v + share * parallax[view, 1]
-        axes[2, 0] += share * x
-        axes[2, 1] += share * y
-        axes[2, 2] += share * z
-    for view in range(len(shares)):
+        weight = view_weights[view]
+        mean_u, mean_v = mean_u + weight * parallax[view, 0], mean_v + weight * parallax[view, 1]
+        axes[2, 0] += weight * x
+        axes[2, 1] += weight * y
+        axes[2, 2] += weight * z
+    for view in range(len(view_weights)):
         parallax[view, 0] -= mean_u
         parallax[view, 1] -= mean_v
-        spread += shares[view] * (parallax[view, 0] ** 2 + parallax[view, 1] ** 2)
-    return np.sqrt(spread) if spread > 1e-8 else 0.0
+        variance += view_weights[view] * (parallax[view, 0] ** 2 + parallax[view, 1] ** 2)
+    return np.sqrt(variance) if variance > 1e-8 else 0.0
 
 
 @kernel
-def _look(
-    scene: Scene,
+def _sample_views(
+    problem: Problem,
     mask: np.ndarray,
-    bench: _Bench,
-    shares: np.ndarray,
+    work: _Workspace,
+    view_weights: np.ndarray,
     axes: np.ndarray,
     offsets: np.ndarray,
 ) -> None:
     """Move the patch by the unknowns and read it from every view that sees it."""
-    skin, moved = bench.skin, bench.moved
+    skin, moved = work.skin, work.moved
     for k in range(3):
         shift = offsets[0] * axes[0, k] + offsets[1] * axes[1, k] + offsets[2] * axes[2, k]
         across, down = offsets[3] * axes[2, k], offsets[4] * axes[2, k]
         for t in range(TEXELS):
             moved[k, t] = skin[k, t] + shift + across * ACROSS[t] + down * DOWN[t]
-    for view in range(len(shares)):
-        if shares[view] > 0:
-            patch = bench.seen[view]
+    for view in range(len(view_weights)):
+        if view_weights[view] > 0:
+            patch = work.seen[view]
             sampling.sample(
-                scene.packed[view], scene.projections[view], moved, bench.scratch, patch
+                problem.packed[view], problem.projections[view], moved, work.scratch, patch
             )
-            bench.lengths[view] = sampling.normalise(patch, mask, bench.ramps)
+            work.lengths[view] = sampling.normalise(patch, mask, work.ramps)
 
 
 @kernel
-def _average(bench: _Bench, shares: np.ndarray) -> float:
+def _average(work: _Workspace, view_weights: np.ndarray) -> float:
     """Write the views' weighted mean into the padded patch; returns its length."""
-    mean, seen = bench.padded[SIDE : SIDE + TEXELS], bench.seen
+    mean, seen = work.padded[SIDE : SIDE + TEXELS], work.seen
     mean[:] = 0
-    for view in range(len(shares)):
-        share = shares[view]
-        if share > 0:
+    for view in range(len(view_weights)):
+        weight = view_weights[view]
+        if weight > 0:
             for t in range(TEXELS):
-                mean[t] += share * seen[view, t]
+                mean[t] += weight * seen[view, t]
     return np.sqrt(dot(mean, mean)) + f32(1e-6)
 
 
 @kernel
 def _sweep(
-    scene: Scene,
+    problem: Problem,
     mask: np.ndarray,
-    bench: _Bench,
-    shares: np.ndarray,
+    work: _Workspace,
+    view_weights: np.ndarray,
     axes: np.ndarray,
     offsets: np.ndarray,
-    reach: float,
+    parallax: float,
 ) -> None:
     """Start from the depth at which the views agree best, preferring one near the mesh."""
-    steps = min(int(2 * scene.search * reach) + 1, 12)
-    best, bench.trial[:] = -1.0, 0
+    steps = min(int(2 * problem.search * parallax) + 1, tuning.SWEEP_STEPS)
+    best, work.trial[:] = -1.0, 0
     for step in range(-steps, steps + 1):
-        bench.trial[2] = scene.search * step / steps
-        _look(scene, mask, bench, shares, axes, bench.trial)
-        score = _average(bench, shares) ** 2 - 0.05 * abs(step) / steps
+        work.trial[2] = problem.search * step / steps
+        _sample_views(problem, mask, work, view_weights, axes, work.trial)
+        score = _average(work, view_weights) ** 2 - tuning.SWEEP_PENALTY * abs(step) / steps
         if score > best:
-            best, offsets[2] = score, bench.trial[2]
+            best, offsets[2] = score, work.trial[2]
 
 
 @kernel
-def _demote_odd_views(bench: _Bench, shares: np.ndarray, reference: np.ndarray) -> bool:
+def _downweight_outliers(work: _Workspace, view_weights: np.ndarray, reference: np.ndarray) -> bool:
     """Fade out views that resemble the others much less than the best does: a glint, a hand."""
-    length = _average(bench, shares)
-    mean, kinship = bench.padded[SIDE : SIDE + TEXELS], bench.moments[0]
+    length = _average(work, view_weights)
+    mean, ncc = work.padded[SIDE : SIDE + TEXELS], work.moments[0]
     with_reference, known = dot(mean, reference), dot(reference, reference)
     best = -1.0
-    for view in range(len(shares)):
-        share = shares[view]
-        if share > 0:
+    for view in range(len(view_weights)):
+        weight = view_weights[view]
+        if weight > 0:
             # The others are the mean without this view, plus half of the reference.
-            to_mean, to_reference = dot(bench.seen[view], mean), dot(bench.seen[view], reference)
-            others = length**2 - 2 * share * to_mean + share**2
-            others += with_reference - share * to_reference + known / 4
-            kinship[view] = (to_mean - share + to_reference / 2) / np.sqrt(max(others, 1e-6))
-            best = max(best, kinship[view])
-    total = 0.0
-    for view in range(len(shares)):
-        if shares[view] > 0:
-            shares[view] *= min(max(1.6 - 3 * (best - kinship[view]), 0), 1)
-            total += shares[view]
-    for view in range(len(shares)):
-        shares[view] /= total
+            to_mean, to_reference = dot(work.seen[view], mean), dot(work.seen[view], reference)
+            others = length**2 - 2 * weight * to_mean + weight**2
+            others += with_reference - weight * to_reference + known / 4
+            ncc[view] = (to_mean - weight + to_reference / 2) / np.sqrt(max(others, 1e-6))
+            best = max(best, ncc[view])
+    total, (level, slope) = 0.0, tuning.ODD_VIEW
+    for view in range(len(view_weights)):
+        if view_weights[view] > 0:
+            view_weights[view] *= min(max(level - slope * (best - ncc[view]), 0), 1)
+            total += view_weights[view]
+    for view in range(len(view_weights)):
+        view_weights[view] /= total
     return total < 0.9999
 
 
 @kernel
-def _linearise(bench: _Bench, shares: np.ndarray, reference: np.ndarray, length: float) -> None:
+def _linearise(
+    work: _Workspace, view_weights: np.ndarray, reference: np.ndarray, length: float
+) -> None:
     """Fill the normal equations. All views show the same skin, so one slope serves them all."""
-    mean, slopes, moments = bench.padded[SIDE : SIDE + TEXELS], bench.slopes, bench.moments
-    sampling.differentiate(bench.padded, bench.differences, slopes[0])
+    mean, slopes, moments = work.padded[SIDE : SIDE + TEXELS], work.slopes, work.moments
+    sampling.differentiate(work.padded, work.differences, slopes[0])
     moments[:] = 0
     suu = suv = svv = f32(0)
-    for view in range(len(shares)):
-        if shares[view] > 0:
-            u, v = bench.parallax[view, 0], bench.parallax[view, 1]
-            wu, wv = shares[view] * u, shares[view] * v
+    for view in range(len(view_weights)):
+        if view_weights[view] > 0:
+            u, v = work.parallax[view, 0], work.parallax[view, 1]
+            wu, wv = view_weights[view] * u, view_weights[view] * v
             suu, suv, svv = suu + wu * u, suv + f32(2) * wu * v, svv + wv * v
             for t in range(TEXELS):
-                moments[0, t] += wu * bench.seen[view, t]
-                moments[1, t] += wv * bench.seen[view, t]
+                moments[0, t] += wu * work.seen[view, t]
+                moments[1, t] += wv * work.seen[view, t]
 
     dd = da = db = aa = ab = bb = gd = ga = gb = f32(0)
     for t in range(TEXELS):
@@ -321,25 +337,41 @@ def _linearise(bench: _Bench, shares: np.ndarray, reference: np.ndarray, length:
     for t in range(TEXELS):
         x = f32(0.5) * (scale * slopes[0, 0, t] + slopes[1, 0, t])
         y = f32(0.5) * (scale * slopes[0, 1, t] + slopes[1, 1, t])
-        miss = scale * mean[t] - reference[t]
-        xx, xy, yy, gx, gy = xx + x * x, xy + x * y, yy + y * y, gx + x * miss, gy + y * miss
+        residual = scale * mean[t] - reference[t]
+        xx, xy, yy, gx, gy = (
+            xx + x * x,
+            xy + x * y,
+            yy + y * y,
+            gx + x * residual,
+            gy + y * residual,
+        )
     for k, value in enumerate((xx, xy, yy, gx, gy, dd, da, db, aa, ab, bb, gd, ga, gb)):
-        bench.normal[k] = value
+        work.normal[k] = value
 
 
 @kernel
 def _report(
-    bench: _Bench, surfel: int, out: Solution, mask: np.ndarray, length: float, likeness: float
+    work: _Workspace,
+    surfel: int,
+    out: Solution,
+    mask: np.ndarray,
+    length: float,
+    reference_ncc: float,
 ) -> None:
-    own = contrast = 0.0
-    for view in range(len(bench.lengths)):
-        own += out.shares[surfel, view] ** 2
-        contrast += out.shares[surfel, view] * bench.lengths[view]
-    out.agreement[surfel] = (length**2 - own) / (1 - own) if own < 0.98 else 0
-    out.likeness[surfel], out.contrast[surfel] = likeness, contrast / np.sqrt(dot(mask, mask))
+    squares = contrast = 0.0
+    for view in range(len(work.lengths)):
+        squares += out.view_weights[surfel, view] ** 2
+        contrast += out.view_weights[surfel, view] * work.lengths[view]
+    out.consistency[surfel] = (
+        (length**2 - squares) / (1 - squares) if squares < tuning.ONE_VIEW else 0
+    )
+    out.reference_ncc[surfel], out.contrast[surfel] = (
+        reference_ncc,
+        contrast / np.sqrt(dot(mask, mask)),
+    )
     for k in range(3):
-        out.curvature[surfel, k] = bench.normal[k]
-    out.curvature[surfel, 3] = without_tilt(bench.normal, 0.0)[0]
-    appearance, mean, scale = out.appearance[surfel], bench.padded[SIDE:], f32(1 / length)
+        out.curvature[surfel, k] = work.normal[k]
+    out.curvature[surfel, 3] = without_tilt(work.normal, 0.0)[0]
+    appearance, mean, scale = out.appearance[surfel], work.padded[SIDE:], f32(1 / length)
     for t in range(TEXELS):
         appearance[t] = mean[t] * scale

@@ -8,9 +8,7 @@ import numpy as np
 from calibration.camera import Camera
 from recon.deform.targets import Targets
 from recon.model import FaceModel
-
-_POINT_ERROR = 0.03  # mm; against hundreds of surfels, the operator's word must carry
-_NEVER_AN_OUTLIER = 1e3  # mm
+from recon.tracking import tuning
 
 
 @dataclass(frozen=True)
@@ -47,5 +45,5 @@ class Edits:
             for one, _, *pixel in self.points
         ]
         centres, rays = np.reshape(sights, (-1, 2, 3)).transpose(1, 0, 2)
-        targets = Targets.on_rays(anchors, anchors.on(vertices), centres, rays, _POINT_ERROR)
-        return replace(targets, slack=_NEVER_AN_OUTLIER)
+        targets = Targets.on_rays(anchors, anchors.on(vertices), centres, rays, tuning.POINT_SIGMA)
+        return replace(targets, slack=tuning.POINT_SLACK)

@@ -11,12 +11,11 @@ from recon.landmarks.search import find_in_views
 from recon.landmarks.triangulation import triangulate
 from recon.model import FaceModel
 from recon.neutral.marks import landmark_targets, rough_pose
+from recon.tracking import tuning
 from recon.views import Images
 
-_TRUST = 0.3  # one quick look is less sure than the reference frame's
 
-
-def find_again(
+def fit_to_landmarks(
     model: FaceModel, shapes: Morphable, cameras: Sequence[Camera], images: Images
 ) -> Fit | None:
     """The pose and expression that fit the landmarks, if two cameras agree on a face."""
@@ -26,5 +25,5 @@ def find_again(
         pose = rough_pose(model, landmarks)
     except MienError:
         return None
-    marks = landmark_targets(model, landmarks, np.eye(4)).weighted(_TRUST)
-    return shapes.fit(marks, Fit(pose, np.zeros(len(model.expressions))), (10.0, 5.0, 2.0))
+    marks = landmark_targets(model, landmarks, np.eye(4)).weighted(tuning.LANDMARK_WEIGHT)
+    return shapes.fit(marks, Fit(pose, np.zeros(len(model.expressions))), tuning.LANDMARK_FIT)

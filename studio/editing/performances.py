@@ -15,6 +15,7 @@ from recon.actor.expressions import ExpressionModel
 from recon.actor.transfer import Transfer
 from studio.exporters.animation import Animation
 from studio.store.result import Result
+from studio.store.schema import SOLVED
 
 _MOST_SAMPLES = 150  # frames that an expression model is built from
 _KEYS_OF_A_SEQUENCE = 16
@@ -23,7 +24,7 @@ _SAMPLE_FRAMES = 31
 
 @dataclass(frozen=True)
 class Moment:
-    """A `Transfer` form, (6,) head turn and shift, and (2, 2) gaze. All mix linearly."""
+    """A `Transfer` form, (6,) head rotation and translation, and (2, 2) gaze. All are linear."""
 
     form: np.ndarray
     motion: np.ndarray
@@ -53,7 +54,7 @@ class Captured:
 
     def __init__(self, result: Result) -> None:
         self.animation, self.length = Animation(result, result.frames), len(result.frames)
-        if not self.length or "gaze" not in result.frame(result.frames[-1]):
+        if not self.length or not self.animation.has_all(SOLVED):
             raise MienError(f"{result.path} is not finished. Run `mien reconstruct` on its take.")
         self.transfer = Transfer(self.animation.actor.rest, result.triangles)
 
@@ -68,13 +69,13 @@ class Captured:
 
     def _moment(self, frame: int) -> Moment:
         pose = self.animation.pose(frame)
-        turn = Rotation.from_matrix(pose.scene_from_head[:3, :3]).as_rotvec()
-        motion, record = np.r_[turn, pose.scene_from_head[:3, 3]], pose.record
+        rotation = Rotation.from_matrix(pose.scene_from_head[:3, :3]).as_rotvec()
+        motion = np.r_[rotation, pose.scene_from_head[:3, 3]]
         return Moment(
             self.transfer.describe(pose.tracked),
             motion,
-            record["gaze"],
-            record["confidence"].item(),
+            pose.expression.gaze,
+            float(pose.mesh.confidence),
         )
 
     def play(self, moment: Moment, strength: float = 1.0) -> tuple[np.ndarray, np.ndarray]:
@@ -83,8 +84,10 @@ class Captured:
             raise MienError(
                 "These faces were made with models of different topology. Use one model."
             )
-        turn = Rotation.from_rotvec(moment.motion[:3]).as_matrix()
-        return self.transfer.apply(strength * moment.form), rigid.compose(turn, moment.motion[3:])
+        rotation = Rotation.from_rotvec(moment.motion[:3]).as_matrix()
+        return self.transfer.apply(strength * moment.form), rigid.compose(
+            rotation, moment.motion[3:]
+        )
 
 
 class Blend:

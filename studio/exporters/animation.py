@@ -1,8 +1,9 @@
 """What a format's writer is handed."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -11,12 +12,20 @@ from recon.actor.actor import Actor
 from recon.detail.dense import DenseMesh
 from recon.mesh.polygons import Polygons
 from recon.model import FaceModel
-from studio.pipeline.stages.neutral import stored_model
 from studio.runtime.progress import CancelToken, Listener, counted
-from studio.store.actor import Wrap, read_actor, read_wrap
-from studio.store.detail import stored_detail
-from studio.store.records import Record
+from studio.store.actor import Wrap, read_wrap
 from studio.store.result import Result
+from studio.store.schema import (
+    ACTOR,
+    DETAIL,
+    MESH,
+    SOLVED,
+    TEXTURE,
+    TRACKED,
+    SolvedFrame,
+    TrackedMesh,
+)
+from studio.store.stored import FrameSlot, Stored
 
 
 @dataclass(frozen=True)
@@ -24,17 +33,25 @@ class Pose:
     """One frame.
 
     Attributes:
-        record: as `Result.frame` gives it.
+        mesh: in the world, with the solved pose once there is one.
+        solved: None until the solve has got there.
         tracked: (n, 3) the tracked mesh in head axes.
         in_head: (t, 3) the exported mesh in head axes.
         scene_from_head: (4, 4) in the upright scene, whose axes are the reference frame's head's.
     """
 
     frame: int
-    record: Record
+    mesh: TrackedMesh
+    solved: SolvedFrame | None
     tracked: np.ndarray
     in_head: np.ndarray
     scene_from_head: np.ndarray
+
+    @property
+    def expression(self) -> SolvedFrame:
+        """For a format that needs the solve."""
+        assert self.solved is not None
+        return self.solved
 
     @property
     def in_scene(self) -> np.ndarray:
@@ -65,9 +82,14 @@ class Animation:
     lost: set[int] = field(default_factory=set)
 
     @cached_property
+    def stored(self) -> Stored:
+        """The result's records."""
+        return Stored.of(self.result)
+
+    @cached_property
     def wrap(self) -> Wrap:
         """The exported topology and its texture."""
-        return read_wrap(self.result.output("actor"), self.result.quads, self.result.uv)
+        return read_wrap(self.stored)
 
     @cached_property
     def subdivided(self) -> DenseMesh:
@@ -90,47 +112,58 @@ class Animation:
 
     def displacement(self, frame: int) -> np.ndarray:
         """(s, s) a frame's detail in millimetres, on the tracked mesh's UVs."""
-        return stored_detail(self.result.output("detail").read_frame(frame)).displacement
+        return self.stored.read_frame(DETAIL, frame).unpacked().displacement
 
     @cached_property
     def texture(self) -> np.ndarray:
         """For the tracked mesh's own UVs."""
-        return self.result.output("actor").read("texture")["picture"]
+        return self.stored.read(TEXTURE).picture
 
     @cached_property
     def actor(self) -> Actor:
         """On the tracked topology."""
-        return read_actor(self.result.output("actor"))
+        return self.stored.read(ACTOR)
 
     @cached_property
     def model(self) -> FaceModel:
         """For its landmarks."""
-        return stored_model(self.result.output("neutral"))
+        return self.stored.model()
 
     @cached_property
     def scene_from_world(self) -> np.ndarray:
         """(4, 4) from the rig's world."""
-        return rigid.invert(self.result.output("neutral").read("mesh")["world_from_head"])
+        return rigid.invert(self.stored.read(MESH).world_from_head)
+
+    def has_all(self, slot: FrameSlot[Any]) -> bool:
+        """Whether a stage has done every frame."""
+        return all(self.stored.has_frame(slot, frame) for frame in self.frames)
 
     def pose(self, frame: int) -> Pose:
         """One frame, with no report of progress."""
-        record = self.result.frame(frame)
-        tracked = rigid.apply(rigid.invert(record["world_from_head"]), record["vertices"])
-        moving = (
-            self.scene_from_world @ record["world_from_head"] if self.head_motion else np.eye(4)
-        )
+        mesh, solved = read_face(self.stored, frame)
+        tracked = rigid.apply(rigid.invert(mesh.world_from_head), mesh.vertices)
+        moving = self.scene_from_world @ mesh.world_from_head if self.head_motion else np.eye(4)
         in_head = (
             self.subdivided.displaced(tracked, self.displacement(frame))
             if self.dense
             else self.wrap(tracked)
         )
-        return Pose(frame, record, tracked, in_head, moving)
+        return Pose(frame, mesh, solved, tracked, in_head, moving)
 
     def poses(self) -> Iterator[Pose]:
         """Each frame in turn, with progress and cancellation."""
         for frame in counted(
             self.frames, len(self.frames), "Exporting", self.listener, self.cancel
         ):
-            if (pose := self.pose(frame)).record["lost"]:
+            if (pose := self.pose(frame)).mesh.lost:
                 self.lost.add(frame)
             yield pose
+
+
+def read_face(stored: Stored, frame: int) -> tuple[TrackedMesh, SolvedFrame | None]:
+    """A tracked frame and, if it has got there, its solve, whose pose is then the mesh's too."""
+    mesh = stored.read_frame(TRACKED, frame)
+    if not stored.has_frame(SOLVED, frame):
+        return mesh, None
+    solved = stored.read_frame(SOLVED, frame)
+    return replace(mesh, world_from_head=solved.world_from_head), solved

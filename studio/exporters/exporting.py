@@ -59,6 +59,7 @@ def export(
         if value is not None and not chosen.uses_camera:
             raise MienError(f"{chosen.name} does not look through a camera. Leave out --{option}.")
     from studio.exporters.animation import Animation  # it loads the compiler
+    from studio.store.schema import SOLVED
 
     animation = Animation(
         result, result.frames, camera, head_motion, progress, cancel or CancelToken()
@@ -68,7 +69,7 @@ def export(
             f"{result.path} has no tracked frames yet.{_failure(result)} "
             "Run `mien reconstruct` first."
         )
-    if chosen.solved and not all(map(result.output("solve").has_frame, animation.frames)):
+    if chosen.solved and not animation.has_all(SOLVED):
         raise MienError(
             f"{result.path} is not solved yet.{_failure(result)} Run `mien reconstruct` again."
         )
@@ -84,15 +85,15 @@ def export(
 
 def _is_dense(animation: "Animation", chosen: Format, wanted: bool) -> bool:
     """A template keeps its topology, so its detail is only exported as maps."""
+    from studio.store.schema import DETAIL, TEMPLATE
+
     result = animation.result
-    if "detail" not in result.stages:
+    if DETAIL.stage not in result.stages:
         if chosen.detail == "maps":
             raise MienError(f"{result.path} has no detail. Reconstruct it with --detail shading.")
         return False
-    dense = wanted and chosen.detail == "mesh" and "template" not in result.output("actor").names()
-    if (dense or chosen.detail == "maps") and not all(
-        map(result.output("detail").has_frame, animation.frames)
-    ):
+    dense = wanted and chosen.detail == "mesh" and not animation.stored.has(TEMPLATE)
+    if (dense or chosen.detail == "maps") and not animation.has_all(DETAIL):
         raise MienError(
             f"The detail of {result.path} is not finished.{_failure(result)} "
             "Run `mien reconstruct` again, or export with --no-detail."

@@ -67,8 +67,8 @@ def write_glb(animation: Animation, path: Path) -> None:
     amounts = np.linalg.pinv(correctives.reshape(len(correctives), actor.rest.size))
     for pose in animation.poses():
         signed = _unexplained(animation, pose) @ amounts
-        weights = np.r_[pose.record["weights"], signed, -signed].clip(0)
-        turns = eyes.gaze_turn(pose.record["gaze"]).as_quat(canonical=True)
+        weights = np.r_[pose.expression.weights, signed, -signed].clip(0)
+        turns = eyes.gaze_rotation(pose.expression.gaze).as_quat(canonical=True)
         for key, value in {
             (face, "weights"): weights,
             (lashes, "weights"): weights,
@@ -97,7 +97,7 @@ def write_glb(animation: Animation, path: Path) -> None:
 def _unexplained(animation: Animation, pose: Pose) -> np.ndarray:
     actor = animation.actor
     return (
-        pose.tracked - actor.rest - np.tensordot(pose.record["weights"], actor.shapes, 1)
+        pose.tracked - actor.rest - np.tensordot(pose.expression.weights, actor.shapes, 1)
     ).ravel()
 
 

@@ -12,8 +12,8 @@ def write_csv(animation: Animation, path: Path) -> None:
     with path.open("w", encoding="ascii", newline="") as file:
         file.write(",".join(["Timecode", "BlendShapeCount", *SHAPES, *ANGLES]) + "\n")
         for pose in animation.poses():
-            weights = dict(zip(names, pose.record["weights"], strict=True))
-            values = values_of(weights, pose.scene_from_head, pose.record["gaze"])
+            weights = dict(zip(names, pose.expression.weights, strict=True))
+            values = values_of(weights, pose.scene_from_head, pose.expression.gaze)
             cells = (f"{value + 0.0:.10f}" for value in values)
             file.write(",".join([_timecode(pose.frame, rate), str(len(values)), *cells]) + "\n")
 

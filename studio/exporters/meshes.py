@@ -85,9 +85,7 @@ def _write_obj(path: Path, pose: Pose, material: str, faces: str) -> None:
 
 
 def _about(pose: Pose) -> str:
-    return f"{SIGNATURE}: frame {pose.frame}, millimetres" + ", tracking lost" * bool(
-        pose.record["lost"]
-    )
+    return f"{SIGNATURE}: frame {pose.frame}, millimetres" + ", tracking lost" * pose.mesh.lost
 
 
 def _lines(pattern: str, rows: np.ndarray) -> str:

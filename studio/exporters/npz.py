@@ -27,12 +27,13 @@ def write_npz(animation: Animation, path: Path) -> None:
             }
             npy.write_array_header_1_0(member, header)
             for pose in animation.poses():
-                in_world = rigid.apply(pose.record["world_from_head"], pose.in_head)
+                in_world = rigid.apply(pose.mesh.world_from_head, pose.in_head)
                 member.write(
                     (in_world if animation.head_motion else pose.in_head).astype("<f4").tobytes()
                 )
-                for name in pose.record.keys() & _FOR_EACH_FRAME:
-                    series[name].append(pose.record[name])
+                values = vars(pose.mesh) | (vars(pose.solved) if pose.solved else {})
+                for name in values.keys() & _FOR_EACH_FRAME:
+                    series[name].append(values[name])
         arrays = {
             "triangles": polygons.triangles,
             "face_sizes": polygons.sizes.astype(np.int32),

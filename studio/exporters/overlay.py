@@ -34,7 +34,7 @@ def most_frontal(rig: Iterable[Camera], world_from_head: np.ndarray) -> Camera:
 
 
 @dataclass(frozen=True)
-class Framing:
+class RegionOfInterest:
     """A window of a camera's picture, scaled, and turned so that the face is upright.
 
     Attributes:
@@ -50,8 +50,8 @@ class Framing:
     @staticmethod
     def around(
         camera: Camera, meshes: Iterable[np.ndarray], world_from_head: np.ndarray
-    ) -> "Framing":
-        """One framing that holds all of the (n, 3) meshes, as far as the camera saw them."""
+    ) -> "RegionOfInterest":
+        """One that holds all of the (n, 3) meshes, as far as the camera saw them."""
         low, high = np.full(2, np.inf), np.full(2, -np.inf)
         for vertices in meshes:
             pixels = camera.project(vertices[camera.depth(vertices) > 0])
@@ -68,7 +68,7 @@ class Framing:
         width, height = (2 * max(round(side * scale / 2), 1) for side in window[2:])  # H.264: even
         up = camera.rotation @ world_from_head[:3, 1]
         turns = round(np.arctan2(up[0], -up[1]) / (np.pi / 2)) % 4
-        return Framing(window, camera.cropped(*window).resized((width, height)), turns)
+        return RegionOfInterest(window, camera.cropped(*window).resized((width, height)), turns)
 
     @property
     def picture_size(self) -> tuple[int, int]:
@@ -85,10 +85,10 @@ class Framing:
 
 
 class Overlay:
-    """Draws frames of one mesh through one framing."""
+    """Draws frames of one mesh through one roi."""
 
-    def __init__(self, framing: Framing, triangles: np.ndarray, quads: np.ndarray) -> None:
-        self._framing, self._triangles = framing, triangles
+    def __init__(self, roi: RegionOfInterest, triangles: np.ndarray, quads: np.ndarray) -> None:
+        self._framing, self._triangles = roi, triangles
         sides = np.stack([quads, np.roll(quads, -1, axis=1)], axis=-1).reshape(-1, 2)
         self._edges = np.unique(np.sort(sides, axis=1), axis=0)
 

@@ -37,7 +37,7 @@ def write_texture_sequence(animation: Animation, folder: Path) -> None:
     )
     with closing(take.footage):
         for pose in animation.poses():
-            vertices = rigid.apply(pose.record["world_from_head"], pose.in_head)
+            vertices = rigid.apply(pose.mesh.world_from_head, pose.in_head)
             images = take.footage.frame(pose.frame, colour=True).images
             picture = baker.bake(vertices, tuple(take.rig or ()), images)
             (folder / f"frame_{pose.frame:06d}.png").write_bytes(png(picture))

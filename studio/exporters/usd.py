@@ -55,7 +55,7 @@ def write_usd(animation: Animation, path: Path) -> None:
         part = both_eyes(
             animation.model.landmarks.on(pose.tracked),
             animation.actor.eye_centres,
-            pose.record["gaze"],
+            pose.expression.gaze,
         )
         if eyes is None:
             eyes = _mesh(stage, "/Take/Head/Eyes", np.full(len(part.triangles), 3), part.triangles)
@@ -70,7 +70,7 @@ def write_usd(animation: Animation, path: Path) -> None:
                 _vectors(np.array([vertices.min(0), vertices.max(0)])), pose.frame
             )
         # With the head held still, the cameras move around it, and so still match the footage.
-        scene_from_world = pose.scene_from_head @ rigid.invert(pose.record["world_from_head"])
+        scene_from_world = pose.scene_from_head @ rigid.invert(pose.mesh.world_from_head)
         for camera, placing in cameras:
             world_from_usd = rigid.invert(camera.camera_from_world) * [1, -1, -1, 1]
             placing.Set(_matrix(scene_from_world @ world_from_usd), pose.frame)

@@ -13,8 +13,9 @@ from calibration import rigid
 from calibration.errors import MienError
 from calibration.files import SIGNATURE
 from studio.exporters.animation import Animation, Pose
-from studio.exporters.overlay import Framing, Overlay, most_frontal
+from studio.exporters.overlay import Overlay, RegionOfInterest, most_frontal
 from studio.footage import Take
+from studio.store.schema import TRACKED
 
 _ENCODER_OPTIONS = {"crf": "19", "preset": "veryfast"}
 _LARGEST_RATE_DENOMINATOR = 1001  # keeps 30000/1001 exact
@@ -27,39 +28,39 @@ def write_mp4(animation: Animation, path: Path) -> None:
     with closing(take.footage):
         if take.rig is None:
             raise MienError(f"{result.path} has lost its rig.toml. Run `mien reconstruct` again.")
-        pose = result.frame(animation.frames[0])["world_from_head"]
+        pose = animation.pose(animation.frames[0]).mesh.world_from_head
         camera = (
             most_frontal(take.rig, pose) if animation.camera is None else take.rig[animation.camera]
         )
-        framing = Framing.around(camera, _trusted_meshes(animation), pose)
-        overlay = Overlay(framing, result.triangles, result.quads)
+        roi = RegionOfInterest.around(camera, _trusted_meshes(animation), pose)
+        overlay = Overlay(roi, result.triangles, result.quads)
 
         def draw(one: Pose, image: np.ndarray | None) -> np.ndarray:
-            vertices = one.record["vertices"]
+            vertices = one.mesh.vertices
             paint = None if animation.makeup is None else (result.uv, animation.makeup)
             dense = (
                 (
-                    rigid.apply(one.record["world_from_head"], one.in_head),
+                    rigid.apply(one.mesh.world_from_head, one.in_head),
                     animation.subdivided.triangles,
                 )
                 if animation.dense
                 else None
             )
-            return overlay.draw(one.frame, image, vertices, bool(one.record["lost"]), dense, paint)
+            return overlay.draw(one.frame, image, vertices, one.mesh.lost, dense, paint)
 
         pictures = starmap(
             draw, zip(animation.poses(), _images(take, camera.name, animation.frames), strict=True)
         )
-        _encode(pictures, framing.picture_size, result.frame_rate, path)
+        _encode(pictures, roi.picture_size, result.frame_rate, path)
 
 
 def _trusted_meshes(animation: Animation) -> Iterator[np.ndarray]:
-    """A lost mesh can be anywhere, and must not widen the framing."""
+    """A lost mesh can be anywhere, and must not widen the region."""
     for frame in animation.frames:
         animation.cancel.check()
-        record = animation.result.frame(frame)
-        if frame == animation.frames[0] or not record["lost"]:
-            yield record["vertices"]
+        mesh = animation.stored.read_frame(TRACKED, frame)
+        if frame == animation.frames[0] or not mesh.lost:
+            yield mesh.vertices
 
 
 def _images(take: Take, camera: str, frames: tuple[int, ...]) -> Iterator[np.ndarray | None]:

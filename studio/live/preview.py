@@ -12,14 +12,14 @@ import numpy as np
 
 from calibration.camera import Camera
 from calibration.errors import MienError
-from recon.detail.lively import LiveWrinkles
+from recon.detail.live import LiveWrinkles
 from recon.landmarks.search import follow_landmarks
 from recon.mesh.geometry import unit, vertex_normals
+from recon.methods.mono.identity import fit_from_one, plain_camera
+from recon.methods.mono.live import LiveFace, LiveTracker
+from recon.methods.mono.observation import Observation
+from recon.methods.mono.prior import WeightPrior
 from recon.model import FaceModel
-from recon.mono.identity import fit_from_one, plain_camera
-from recon.mono.live import LiveFace, LiveTracker
-from recon.mono.observation import Observation
-from recon.mono.prior import WeightPrior
 from recon.neutral.fitting import NeutralSettings
 from recon.render import clay, rasterise
 from studio.capture.devices.opening import open_cameras
@@ -38,7 +38,7 @@ _SILENCE = 5.0  # seconds without a frame, after which the cameras are given up
 
 
 @dataclass(frozen=True)
-class Glimpse:
+class PreviewFrame:
     """One frame of the preview; without a face, it has only its `note`.
 
     Attributes:
@@ -79,13 +79,13 @@ class Preview:
         """End the thread."""
         self._pool.shutdown()
 
-    def see(self, image: np.ndarray) -> Glimpse:
+    def see(self, image: np.ndarray) -> PreviewFrame:
         """Take the next grey uint8 frame."""
         landmarks = self._landmarks = follow_landmarks(image, self._landmarks)
         if self._tracker is None and landmarks is not None:
             self._begin(image, landmarks)
         if not self._tracker or not (face := self._tracker.track(image, landmarks)):
-            return Glimpse("No face in view.")
+            return PreviewFrame("No face in view.")
         note = "Tracking."
         if self._wrinkles:
             note = "Frown, smile and raise the brows." if self._wrinkles.learning else note
@@ -96,7 +96,7 @@ class Preview:
                 self._jobs.append(self._pool.submit(self._wrinkle, self._wrinkles))
         weights = dict(zip(self._model.expression_names, face.weights, strict=True))
         values = values_of(weights, face.pose, np.zeros((2, 2)))
-        return Glimpse(note, face, self._drawn(self._tracker.camera, face), tuple(values))
+        return PreviewFrame(note, face, self._drawn(self._tracker.camera, face), tuple(values))
 
     def _wrinkle(self, wrinkles: LiveWrinkles) -> None:
         newest, self._newest = self._newest, None

@@ -14,9 +14,9 @@ from recon.model.built_in import principal_components
 from recon.model.registration import Registration, register
 from studio.models.obj import read_obj
 from studio.runtime.progress import CancelToken, Listener, counted
-from studio.store.actor import read_actor
+from studio.store.actor import known_actor
 from studio.store.manifest import is_result
-from studio.store.result import open_result
+from studio.store.schema import ACTOR
 
 _ICT_NEUTRAL = "generic_neutral_mesh.obj"
 _FEWEST_FACES = 3
@@ -68,9 +68,7 @@ def build_model(faces: Sequence[Path]) -> FaceModel:
         load_model(),
         [path for path in faces if not (path.is_dir() and is_result(path))],
     )
-    shapes = [
-        read_actor(open_result(path).output("actor")).rest for path in faces if path not in meshes
-    ]
+    shapes = [known_actor(path).read(ACTOR).rest for path in faces if path not in meshes]
     if meshes:
         first, carry = _carrying(meshes[0], model)
         others = (_alike(path, first) for path in meshes)
@@ -89,7 +87,10 @@ class _Carrier:
     def __init__(self, registration: Registration, model: FaceModel) -> None:
         unit = 10.0 ** round(np.log10(registration.scale))  # mm, cm, dm or m
         self.face = registration.ours * np.float32(unit / registration.scale)
-        self._matrix, self._linear = registration.ours_on_theirs(model), unit * registration.turn.T
+        self._matrix, self._linear = (
+            registration.ours_on_theirs(model),
+            unit * registration.rotation.T,
+        )
 
     def __call__(self, displacements: np.ndarray) -> np.ndarray:
         return (self._matrix @ displacements @ self._linear).astype(np.float32)

@@ -13,7 +13,7 @@ from calibration.files import SIGNATURE, atomic_path, refuse_unless_ours
 from recon.actor.expressions import ExpressionModel
 from recon.detail import wrinkles
 from recon.detail.ferns import Ferns
-from recon.mono.prior import WeightPrior
+from recon.methods.mono.prior import WeightPrior
 from studio.store.records import read_record, write_record
 
 T = TypeVar("T", Ferns, WeightPrior, ExpressionModel)

@@ -9,15 +9,16 @@ import numpy as np
 from calibration.errors import MienError
 from recon.atlas import blurred
 from recon.detail.ferns import FERNS, Ferns
-from recon.detail.wrinkles import Look, WrinkleMap, features_of
+from recon.detail.wrinkles import ShadingChange, WrinkleMap, features_of
+from recon.methods.mono.prior import WeightPrior
 from recon.model import load_model
-from recon.mono.prior import WeightPrior
 from studio.live.livelink import read_curves
-from studio.pipeline.stages.detail import Frames
+from studio.pipeline.gbuffers import GBuffers
 from studio.runtime.progress import Listener, counted
-from studio.store.detail import stored_detail
 from studio.store.manifest import read_manifest
 from studio.store.result import Result, open_result
+from studio.store.schema import DETAIL, SOLVED, TEXTURE, TRACKED
+from studio.store.stored import Stored
 
 Examples = tuple[np.ndarray, np.ndarray]
 
@@ -29,15 +30,15 @@ _BROAD = 5.0  # mm; slower changes of height are the tracked mesh's business
 
 
 def examples_of(
-    wrinkles: WrinkleMap, frames: Sequence[tuple[Look, np.ndarray]]
+    wrinkles: WrinkleMap, frames: Sequence[tuple[ShadingChange, np.ndarray]]
 ) -> Iterator[Examples]:
     """Cuts and displacements of the patches in frames whose (s, s) heights are known."""
-    for look, _ in frames:
-        wrinkles.learn(look)
+    for observed, _ in frames:
+        wrinkles.learn(observed)
     patches, atlas = wrinkles.patches(), wrinkles.atlas
-    for look, heights in frames:
+    for observed, heights in frames:
         fine = heights - blurred(heights, atlas.covered, _BROAD / atlas.typical_step)
-        yield patches.cut(look), patches.read(fine)
+        yield patches.cut(observed), patches.read(fine)
 
 
 def train_ferns(examples: Iterable[Examples], progress: Listener | None = None) -> Ferns:
@@ -67,20 +68,21 @@ def refined_examples(path: Path, progress: Listener | None = None) -> Iterator[E
     result = open_result(path)
     if read_manifest(path).detail != "shading":
         raise MienError(f"{path} has no detail from shading. Reconstruct it with --detail shading.")
+    stored = Stored.of(result)
     take, chosen = result.open_take(), result.frames[:: -(-len(result.frames) // _FRAMES_OF_A_TAKE)]
 
     def heights(frame: int) -> np.ndarray:
-        return stored_detail(result.output("detail").read_frame(frame)).displacement
+        return stored.read_frame(DETAIL, frame).unpacked().displacement
 
     with closing(take.footage):
-        frames = Frames(take, result.output("neutral"), result.output("track"))
-        texture = result.output("actor").read("texture")["picture"]
+        frames = GBuffers(take, stored)
+        texture = stored.read(TEXTURE).picture
         wrinkles, still = (
-            WrinkleMap(frames.atlas, frames.sheet(result.reference), texture),
+            WrinkleMap(frames.atlas, frames.at(result.reference), texture),
             heights(result.reference),
         )
         known = [
-            (wrinkles.look(frames.sheet(frame)), heights(frame) - still)
+            (wrinkles.observe(frames.at(frame)), heights(frame) - still)
             for frame in counted(chosen, len(chosen), f"Reading {path.name}", progress, None)
         ]
     return examples_of(wrinkles, known)
@@ -100,10 +102,10 @@ def learn_prior(sources: Sequence[Path]) -> WeightPrior:
 
 
 def _solved(result: Result, names: tuple[str, ...]) -> np.ndarray:
-    records = (result.frame(frame) for frame in result.frames)
+    stored = Stored.of(result)
     rows = [
-        dict(zip(result.weight_names, one["weights"], strict=True))
-        for one in records
-        if "weights" in one and not one["lost"]
+        dict(zip(result.weight_names, stored.read_frame(SOLVED, frame).weights, strict=True))
+        for frame in result.frames
+        if stored.has_frame(SOLVED, frame) and not stored.read_frame(TRACKED, frame).lost
     ]
     return np.array([[row.get(name, 0) for name in names] for row in rows]).reshape(-1, len(names))

@@ -7,13 +7,15 @@ import os
 import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from functools import partial
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 from calibration.errors import MienError
 from studio.footage import open_take
+from studio.pipeline.passes import span_passes
 from studio.pipeline.stage import Context, Job, Stage
 from studio.runtime.progress import Cancelled, CancelToken
 from studio.store.manifest import RIG_FILE
@@ -48,7 +50,7 @@ class _Order:
     cameras: tuple[str, ...]
     result: Path
     job: dict[str, Any]
-    settings: Any
+    settings: dict[str, Any]
     folders: dict[str, Path]
     stop: str
 
@@ -132,7 +134,7 @@ class Cluster:
             footage.names,
             self._result,
             job,
-            context.settings,
+            asdict(context.settings),
             folders,
             stop,
         )
@@ -175,9 +177,9 @@ def connected(address: str, result: Path) -> Iterator[Cluster]:
 
 def _work(order: _Order, span: range) -> list[str]:
     """On a worker. Returns the stage's warnings."""
-    from studio.pipeline.stages import STAGES
+    from studio.pipeline.stages import all_stages
 
-    stage = next((one for one in STAGES if (one.name, one.revision) == order.stage), None)
+    stage = next((one for one in all_stages() if (one.name, one.revision) == order.stage), None)
     if stage is None:
         raise MienError("A worker has another version of Mien. Install the same one everywhere.")
     for folder in (order.take, order.result):
@@ -197,15 +199,16 @@ def _work(order: _Order, span: range) -> list[str]:
         job, output = Job(take, **order.job), outputs.pop(stage.name)
         stage.run(
             Context(
+                stage.name,
                 job,
-                order.settings,
+                stage.settings(**order.settings),
                 outputs,
                 output,
                 span,
+                partial(span_passes, span, job.reference),
                 warnings.append,
                 report,
                 CancelToken(),
-                alone=True,
             )
         )
     return warnings

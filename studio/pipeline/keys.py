@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -15,33 +15,37 @@ _KEY_LENGTH = 16  # hex digits
 _DECIMALS = 9  # coarse enough that a rig keeps its hash through being written and read back
 
 
-def stage_keys(
-    stages: Sequence[Stage[Any]], job: Job, settings: Mapping[str, Any], fingerprint: str
-) -> dict[str, str]:
-    """Each stage's hash, by name. No path enters it, so a take and its result can be moved."""
-    shared = {
+def stage_key(
+    stage: Stage[Any],
+    job: Job,
+    settings: Any,
+    fingerprint: str,
+    earlier: Sequence[tuple[Stage[Any], str]],
+) -> str:
+    """Given the `earlier` stages with their hashes. No path enters it, so folders can be moved."""
+    upstream = [(one, key) for one, key in earlier if one.name in stage.upstream]
+    inputs, values = stage.inputs(job) if stage.inputs else {}, asdict(settings)
+    used = stage.settings_used(job) if stage.settings_used else values
+    facts = {
         "footage": fingerprint,
         "cameras": list(job.take.footage.names),
-        "rig": [_describe(camera) for camera in job.take.rig or ()],
-        "reference": job.reference,
+        "stage": stage.name,
+        "revision": stage.revision,
+        "settings": {name: values[name] for name in used},
+        "upstream": {one.name: one.revision if one.settles else key for one, key in upstream},
+        "inputs": {name: _plain(value) for name, value in inputs.items()},
     }
-    per_frame = {stage.name for stage in stages if stage.per_frame}
-    keys: dict[str, str] = {}
-    for stage in stages:
-        inputs = stage.inputs(job) if stage.inputs else {}
-        facts = {
-            **shared,
-            "stage": stage.name,
-            "revision": stage.revision,
-            "settings": asdict(settings[stage.name]),
-            "upstream": {name: keys[name] for name in stage.upstream if name in keys},
-            "inputs": {k: _digest(v) if isinstance(v, Path) else v for k, v in inputs.items()},
-        }
-        if not stage.per_frame and per_frame.intersection(stage.upstream):
-            facts["frames"] = [job.frames.start, job.frames.stop]  # it sums them up
-        text = json.dumps(facts, sort_keys=True)
-        keys[stage.name] = hashlib.sha256(text.encode()).hexdigest()[:_KEY_LENGTH]
-    return keys
+    if not stage.preliminary:
+        facts |= {"rig": list(map(_describe, job.take.rig or ())), "reference": job.reference}
+    if not stage.per_frame and any(one.per_frame for one, _ in upstream):
+        facts["frames"] = [job.frames.start, job.frames.stop]  # it sums them up
+    return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:_KEY_LENGTH]
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, Camera):
+        return _describe(value)
+    return _digest(value) if isinstance(value, Path) else value
 
 
 def _describe(camera: Camera) -> list[object]:

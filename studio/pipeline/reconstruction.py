@@ -7,17 +7,18 @@ from functools import partial
 from pathlib import Path
 
 from calibration.errors import MienError
+from recon.methods import METHODS
 from studio.footage import Take, open_take
 from studio.pipeline.runner import plan, run_stages
 from studio.pipeline.settings import Overrides, resolve_settings
 from studio.pipeline.stage import Job
 from studio.runtime.progress import CancelToken, Listener
+from studio.store.manifest import RESULT, read_manifest
 from studio.store.result import Result
 
-METHODS = ("auto", "surfel", "sceneflow", "mono")
 DETAILS = ("none", "shading", "wrinkles")
 
-_CAMERAS_OF = {"surfel": "two or more cameras", "sceneflow": "two cameras", "mono": "one camera"}
+_NUMBERS = {1: "one", 2: "two", 3: "three", 4: "four"}
 
 
 def reconstruct(
@@ -51,7 +52,7 @@ def reconstruct(
         frames: consecutive frames, counted from 0; a slice may leave either end open.
         reference: the one to fit the face to, and track both ways from; by default the first.
         cameras: names of the cameras to use; by default all.
-        method: "auto", "surfel", "sceneflow" or "mono".
+        method: "auto", or one of those in docs/methods.md.
         detail: "none", "shading" or "wrinkles".
         model: a face model file; by default the built-in model.
         landmarks: a file of the operator's own points, which override those found.
@@ -82,10 +83,16 @@ def reconstruct(
         }
         files = {name: None if path is None else Path(path) for name, path in named.items()}
         job = _job(opened, Path(out), frames, reference, method, detail, **files)
-        from studio.pipeline.stages import STAGES
+        from studio.pipeline.stages import all_stages
 
         run = partial(
-            run_stages, STAGES, job, Path(out), settings=settings, progress=progress, cancel=cancel
+            run_stages,
+            all_stages(),
+            job,
+            Path(out),
+            settings=settings,
+            progress=progress,
+            cancel=cancel,
         )
         if scheduler is None:
             return run()
@@ -108,10 +115,22 @@ def foresee(
     **files: Path | None,
 ) -> Result:
     """The result that `reconstruct` would complete, as far as `out` holds it. Writes nothing."""
-    from studio.pipeline.stages import STAGES
+    from studio.pipeline.stages import all_stages
 
     job = _job(take, out, frames, reference, method, detail, **files)
-    return Result(out, plan(STAGES, job, resolve_settings(STAGES, settings or {}), out))
+    stages = all_stages()
+    return Result(out, plan(stages, job, resolve_settings(stages, settings or {}), out)[0])
+
+
+def made_by_earlier_release(planned: Result) -> Result | None:
+    """What lies in the folder of a `foresee`n result, if other algorithms made it of that take."""
+    from studio.pipeline.stages import all_stages
+
+    if RESULT.fields(planned.path) is None:
+        return None
+    stored, revisions = read_manifest(planned.path), {s.name: s.revision for s in all_stages()}
+    current = all(revisions.get(entry.name) == entry.revision for entry in stored.stages)
+    return None if current or stored.cameras != planned.cameras else Result(planned.path)
 
 
 def _job(
@@ -123,24 +142,18 @@ def _job(
     detail: str,
     **files: Path | None,
 ) -> Job:
-    for kind, chosen, choices in (("method", method, METHODS), ("detail", detail, DETAILS)):
+    for kind, chosen, choices in (
+        ("method", method, ("auto", *METHODS)),
+        ("detail", detail, DETAILS),
+    ):
         if chosen not in choices:
             raise MienError(f"There is no {kind} {chosen!r}. Choose from {', '.join(choices)}.")
-    span, method = (
-        _frames_of(take, slice(None) if frames is None else frames),
-        _method_for(take, method),
-    )
-    if method == "mono":
-        from studio.pipeline import single
-
-        if reference is None and not files.get("landmarks"):
-            reference = single.first_with_face(take.footage, span)
+    span = _frames_of(take, slice(None) if frames is None else frames)
+    method, alone = _method_for(take, method), len(take.footage.names) == 1
+    if alone and take.rig:
         # One camera's place is all that units would change, and the face gives it a scale.
-        take = (
-            replace(take, rig=take.rig.scaled(1.0))
-            if take.rig
-            else single.with_estimated_lens(take, out)
-        )
+        take = replace(take, rig=take.rig.scaled(1.0))
+    seeks = alone and reference is None and not files.get("landmarks")
     reference = span.start if reference is None else reference
     if reference not in span:
         raise MienError(
@@ -152,17 +165,12 @@ def _job(
             "--actor takes the place of --model, and must be another result than --out."
         )
     for name, used, needs in (
-        ("prior", method == "mono", "one camera"),
+        ("prior", METHODS[method].takes_prior, "one camera"),
         ("wrinkles", detail == "wrinkles", "--detail wrinkles"),
     ):
         if files.get(name) and not used:
             raise MienError(f"--{name} is only used with {needs}. Leave it out.")
-    if take.rig and take.rig.units != "mm":
-        # This loads the compiler and the networks, which reading a result does not need.
-        from studio.pipeline.units import in_millimetres
-
-        take = in_millimetres(take, take.rig, reference, files.get("landmarks"))
-    return Job(take, span, reference, method, detail=detail, **files)
+    return Job(take, span, reference, method, detail=detail, seeks_reference=seeks, **files)
 
 
 def _frames_of(take: Take, wanted: range | slice) -> range:
@@ -181,10 +189,10 @@ def _frames_of(take: Take, wanted: range | slice) -> range:
 
 def _method_for(take: Take, method: str) -> str:
     names = take.footage.names
-    suited = {1: ["mono"], 2: ["sceneflow", "surfel"]}.get(len(names), ["surfel"])
+    suited = [name for name, one in METHODS.items() if one.suits(len(names))]
     if method not in ("auto", *suited):
         raise MienError(
-            f"The {method} method is for {_CAMERAS_OF[method]}, and {take.footage.path} has "
+            f"The {method} method is for {_cameras_of(method)}, and {take.footage.path} has "
             f"{', '.join(names)} in use. Choose others with --cameras, or leave --method out."
         )
     if take.rig is None and len(names) > 1:
@@ -193,6 +201,12 @@ def _method_for(take: Take, method: str) -> str:
             "Calibrate them, and put the rig there or name it with --rig."
         )
     return suited[0] if method == "auto" else method
+
+
+def _cameras_of(method: str) -> str:
+    fewest, most = METHODS[method].cameras
+    upwards = "" if most == fewest else f" to {_NUMBERS.get(most, most)}" if most else " or more"
+    return f"{_NUMBERS.get(fewest, fewest)}{upwards} camera{'s' * (most != 1)}"
 
 
 def _refuse_result_among_footage(out: Path, take: Take) -> None:

@@ -4,21 +4,27 @@ import contextlib
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from calibration.errors import MienError
 from studio.documents import Link
-from studio.pipeline.keys import stage_keys
+from studio.pipeline.keys import stage_key
+from studio.pipeline.passes import remaining_passes
 from studio.pipeline.settings import Overrides, resolve_settings
 from studio.pipeline.stage import Context, Job, Stage
 from studio.runtime.progress import Cancelled, CancelToken, Listener, Pace, Progress
 from studio.store.manifest import Manifest, StageEntry, TakeLink
 from studio.store.output import StageOutput, State, Status
 from studio.store.result import Result
-from studio.store.writing import prune, writing
+from studio.store.writing import prune, put_in_force, writing
 
 Perform = Callable[[Stage[Any], Context[Any]], None]
+
+
+def _here(stage: Stage[Any], context: Context[Any]) -> None:
+    stage.run(context)
 
 
 def run_stages(
@@ -29,40 +35,51 @@ def run_stages(
     settings: Overrides | None = None,
     progress: Listener | None = None,
     cancel: CancelToken | None = None,
-    perform: Perform = lambda stage, context: stage.run(context),
+    perform: Perform = _here,
 ) -> Result:
     """Bring the result folder `out` up to date with a job. Finished work outlives any error."""
     chosen = resolve_settings(stages, settings or {})
-    manifest, stages = plan(stages, job, chosen, out), _applying(stages, job)
-    outputs = {entry.name: StageOutput(entry.folder(out)) for entry in manifest.stages}
-    cancel = cancel or CancelToken()
+    (manifest, settled), cancel = plan(stages, job, chosen, out), cancel or CancelToken()
     warnings = manifest.notes
-    with writing(out, manifest, job.take.rig):
-        for stage, entry in zip(stages, manifest.stages, strict=True):
+    with writing(out, manifest, settled.take.rig):
+        for index, stage in enumerate(_applying(stages, job)):
             cancel.check()
-            run = _StageRun(stage, job, outputs, warnings, progress)
-            run.complete(chosen[stage.name], cancel, perform)
+            outputs = {entry.name: StageOutput(entry.folder(out)) for entry in manifest.stages}
+            run = _StageRun(
+                stage, job if stage.preliminary else settled, outputs, warnings, progress
+            )
+            run.complete(chosen[stage.name], cancel, _here if stage.preliminary else perform)
             warnings += run.status.warnings
-            prune(out, entry)
+            prune(out, manifest.stages[index])
+            if stage.settles:
+                manifest, settled = plan(stages, job, chosen, out)
+                put_in_force(out, manifest, settled.take.rig)
         return Result(out)
 
 
 def plan(
     stages: Sequence[Stage[Any]], job: Job, settings: Mapping[str, Any], out: Path
-) -> Manifest:
-    """What a run with these resolved settings would put in force."""
-    footage, stages = job.take.footage, _applying(stages, job)
-    fingerprint = footage.fingerprint()
-    keys = stage_keys(stages, job, settings, fingerprint)
-    return Manifest(
+) -> tuple[Manifest, Job]:
+    """What a run would put in force, and the job as far as stored outputs have settled it."""
+    footage, fingerprint = job.take.footage, job.take.footage.fingerprint()
+    settled, keyed, entries = job, list[tuple[Stage[Any], str]](), []
+    for stage in _applying(stages, job):
+        own = job if stage.preliminary else settled
+        keyed.append(
+            (stage, key := stage_key(stage, own, settings[stage.name], fingerprint, keyed))
+        )
+        entries.append(StageEntry(stage.name, stage.title, key, stage.per_frame, stage.revision))
+        if stage.settles and (output := StageOutput(entries[-1].folder(out))).is_complete():
+            settled = stage.settles(settled, output)
+    manifest = Manifest(
         take=TakeLink.between(out, footage.path, fingerprint=fingerprint),
         cameras=tuple(footage.names),
         frames=(job.frames.start, job.frames.stop),
-        reference=job.reference,
+        reference=settled.reference,
         frame_rate=float(footage.frame_rate),
         method=job.method,
         detail=job.detail,
-        stages=tuple(StageEntry(s.name, s.title, keys[s.name], s.per_frame) for s in stages),
+        stages=tuple(entries),
         notes=tuple(job.take.notes),
         files={
             name: Link.between(out, path)
@@ -70,6 +87,7 @@ def plan(
             if isinstance(path, Path)
         },
     )
+    return manifest, settled
 
 
 def _applying(stages: Sequence[Stage[Any]], job: Job) -> list[Stage[Any]]:
@@ -109,11 +127,13 @@ class _StageRun:
         if todo == frames:
             self.status = Status()
         context = Context(
+            self._stage.name,
             self._job,
             settings,
             self._upstream,
             self._output,
             todo,
+            partial(remaining_passes, frames, self._job.reference, self._output),
             self._warn,
             self._report,
             cancel,

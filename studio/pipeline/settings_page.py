@@ -62,8 +62,8 @@ def _row(one: Setting) -> str:
 
 
 if __name__ == "__main__":
-    from studio.pipeline.stages import STAGES
+    from studio.pipeline.stages import all_stages
 
     if len(sys.argv) != 2:
         sys.exit(f"Usage: {COMMAND}")
-    write_atomically(Path(sys.argv[1]), settings_page(STAGES).encode())
+    write_atomically(Path(sys.argv[1]), settings_page(all_stages()).encode())

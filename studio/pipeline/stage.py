@@ -3,27 +3,28 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Generic, TypeVar
 
 from numpy.typing import ArrayLike
 
-from calibration.camera import Rig
+from calibration.camera import Camera, Rig
 from calibration.errors import MienError
+from studio.pipeline.passes import Pass
 from studio.runtime.progress import CancelToken
 from studio.store.output import StageOutput
 
 if TYPE_CHECKING:
     from studio.footage import Take
+    from studio.store.stored import Stored
 
 S = TypeVar("S")
 
-_LEAD_IN = 6  # frames
-
-Inputs = Mapping[str, Path | str | int | float | bool | None]
+Inputs = Mapping[str, Path | Camera | str | int | float | bool | None]
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ class Job:
         detail: "none", "shading" or "wrinkles".
         prior: a file with a prior on the blend shapes' weights, if any.
         wrinkles: a file with a wrinkle regressor, or None for the built-in one.
+        seeks_reference: whether `reference` only stands in, until a stage has chosen one.
     """
 
     take: Take
@@ -57,6 +59,7 @@ class Job:
     detail: str = "none"
     prior: Path | None = None
     wrinkles: Path | None = None
+    seeks_reference: bool = False
 
 
 @dataclass(frozen=True)
@@ -77,6 +80,11 @@ class Stage(Generic[S]):
         inputs: anything else that affects the output; a `Path` counts by its file's content.
         per_frame: whether it saves a record for every frame, and so can resume part way.
         applies: whether a job has this stage; by default every job does.
+        settings_used: names of the settings that matter to a job; by default all.
+        preliminary: whether it runs while the rig or the reference frame may still be open. These
+            are then left out of its hash, and it lists what it needs of them in `inputs`.
+        settles: gives the job as its output has completed it. Later stages are hashed by that job
+            and not by this stage, so they outlive a rerun that comes to the same conclusion.
     """
 
     name: str
@@ -88,6 +96,9 @@ class Stage(Generic[S]):
     inputs: Callable[[Job], Inputs] | None = None
     per_frame: bool = False
     applies: Callable[[Job], bool] | None = None
+    settings_used: Callable[[Job], Collection[str]] | None = None
+    preliminary: bool = False
+    settles: Callable[[Job, StageOutput], Job] | None = None
 
 
 @dataclass(frozen=True)
@@ -95,26 +106,28 @@ class Context(Generic[S]):
     """Everything that a stage's run function may use.
 
     Attributes:
+        name: the stage's.
         settings: this stage's settings, checked.
         upstream: the outputs of the stages that it declared, by name.
         output: where it writes whole records, and reads its own earlier frames when resuming.
         todo: the job's frames from the first that is missing or damaged.
+        passes: gives those frames in order, for a stage in which each depends on the last.
         warn: call with a sentence for the operator. It is kept with the output, and repeated
             whenever that output is reused.
         timings: seconds in each named part of this run, as added by `timed`.
-        alone: whether it is to do just `todo`, while other processes do the frames around those.
     """
 
+    name: str
     job: Job
     settings: S
     upstream: Mapping[str, StageOutput]
     output: StageOutput
     todo: range
+    passes: Callable[[], list[Pass]]
     warn: Callable[[str], None]
     report: Callable[[int, int], None]
     cancel: CancelToken
     timings: dict[str, float] = field(default_factory=dict)
-    alone: bool = False
 
     @property
     def take(self) -> Take:
@@ -133,21 +146,12 @@ class Context(Generic[S]):
         """All of the job's frames."""
         return self.job.frames
 
-    def passes(self) -> list[range]:
-        """The frames to do on each side of the reference frame, leading away from it."""
-        frames, reference = self.todo if self.alone else self.frames, self.job.reference
-        passes = [
-            range(max(reference + 1, frames.start), frames.stop),
-            range(min(reference, frames.stop) - 1, frames.start - 1, -1),
-        ]
-        if not self.alone:
-            passes = [range(self.output.first_missing(one), one.stop, one.step) for one in passes]
-        return [one for one in passes if one]
+    @cached_property
+    def stored(self) -> Stored:
+        """The typed records of this stage and of its upstream ones."""
+        from studio.store.stored import Stored
 
-    def lead_in(self, frames: range) -> range:
-        """One of the passes; if `alone`, with a few frames before it in which to settle."""
-        lead = min(_LEAD_IN * self.alone, abs(frames.start - self.job.reference) - 1)
-        return range(frames.start - lead * frames.step, frames.stop, frames.step)
+        return Stored({**self.upstream, self.name: self.output})
 
     def save_frame(self, frame: int, arrays: Mapping[str, ArrayLike]) -> None:
         """Store a finished frame (timed as "storing"), report progress, and stop if asked to."""

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from recon.methods import METHODS
 from studio.documents import Document, Link
 from studio.footage.opening import RIG_FILE
 from studio.project.project import ProjectTake
@@ -41,13 +42,14 @@ def read_choices(take: ProjectTake) -> Choices:
     result, manifest = open_result(take.result), read_manifest(take.result)
     frames, stages = result.requested_frames, result.stages
     settings = {name: stage.status.settings for name, stage in stages.items()}
+    suited = [one for one in METHODS.values() if one.suits(len(result.cameras))]
     return Choices(
         (frames.start, frames.stop),
         result.cameras,
         settings,
         result.reference,
         manifest.files,
-        "auto" if manifest.method == "mono" or len(result.cameras) > 2 else manifest.method,
+        manifest.method if len(suited) > 1 else "auto",
         manifest.detail,
     )
 
@@ -71,7 +73,8 @@ def options_for(take: ProjectTake) -> dict[str, Any]:
     """The keywords with which `reconstruct` carries the choices out."""
     choices = read_choices(take)
     own = {"landmarks": points_file(take), "corrections": corrections_file(take)}
-    rigs = (folder / RIG_FILE for folder in (take.folder, take.result))
+    estimated = RESULT.fields(take.result) and "lens" in open_result(take.result).stages
+    rigs = [take.folder / RIG_FILE, *[take.result / RIG_FILE] * (not estimated)]
     files = {name: link.find(take.result) for name, link in choices.files.items() if name in _FILES}
     files = {
         name: path for name, path in files.items() if path not in map(Path.resolve, own.values())

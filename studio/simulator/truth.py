@@ -5,7 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from calibration.camera import Rig
-from recon.mesh.anchors import Anchors, closest, scatter
+from recon.mesh.anchors import Anchors
+from recon.mesh.queries import closest, scatter
 from recon.model import load_model
 from recon.render import visible_vertices
 

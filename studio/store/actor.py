@@ -1,13 +1,17 @@
 """The actor in a result, and the topology in which it is exported."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import scipy.sparse as sp
 
-from recon.actor.actor import Actor
+from calibration.errors import MienError
 from recon.mesh.polygons import Polygons
-from studio.store.output import StageOutput
+from recon.model import FaceModel, load_model
+from studio.store.result import open_result
+from studio.store.schema import ACTOR, MESH, TEMPLATE, TEXTURE
+from studio.store.stored import Stored
 
 
 @dataclass(frozen=True)
@@ -30,19 +34,32 @@ class Wrap:
         return self.offsets + self.carry @ in_head
 
 
-def read_actor(output: StageOutput) -> Actor:
-    """What the actor stage stored."""
-    return Actor(**output.read("actor"))
-
-
-def read_wrap(output: StageOutput, quads: np.ndarray, uv: np.ndarray) -> Wrap:
+def read_wrap(stored: Stored) -> Wrap:
     """The template, if the actor stage was given one, or else the tracked mesh's own topology."""
-    if "template" not in output.names():
-        same, texture = sp.csr_array(sp.eye_array(len(uv))), output.read("texture")["picture"]
-        return Wrap(Polygons.of_quads(quads, uv), same, np.zeros((len(uv), 3)), texture)
-    stored = output.read("template")
-    polygons = Polygons(*(stored[name] for name in ("sizes", "corners", "uv", "uv_corners")))
-    shape = len(stored["offsets"]), len(uv)
-    carry = sp.csr_array((stored["shares"], stored["columns"], stored["starts"]), shape)
+    mesh = stored.read(MESH)
+    if not stored.has(TEMPLATE):
+        same, texture = sp.csr_array(sp.eye_array(len(mesh.uv))), stored.read(TEXTURE).picture
+        return Wrap(
+            Polygons.of_quads(mesh.quads, mesh.uv), same, np.zeros((len(mesh.uv), 3)), texture
+        )
+    one = stored.read(TEMPLATE)
+    carry = sp.csr_array((one.shares, one.columns, one.starts), (len(one.offsets), len(mesh.uv)))
     carry.check_format()
-    return Wrap(polygons, carry, stored["offsets"], stored["picture"])
+    polygons = Polygons(one.sizes, one.corners, one.uv, one.uv_corners)
+    return Wrap(polygons, carry, one.offsets, one.picture)
+
+
+def known_actor(result: Path) -> Stored:
+    """The records of a result whose actor is to be reused."""
+    opened = open_result(result)
+    if not opened.output(TEXTURE.stage).is_intact(TEXTURE.name):
+        raise MienError(f"{result} has no actor yet. Run `mien reconstruct` on its take first.")
+    return Stored.of(opened)
+
+
+def model_for(file: Path | None, actor: Path | None) -> FaceModel:
+    """That of an actor's result, or else of a file, or else the built-in one."""
+    if actor is None:
+        return load_model(file)
+    known = known_actor(actor)
+    return known.read(ACTOR).as_model(known.model())

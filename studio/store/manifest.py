@@ -27,6 +27,7 @@ class StageEntry:
     title: str
     key: _Word
     per_frame: bool = False
+    revision: int = 0  # of its algorithm; 0 in a result that does not say
 
     def folder(self, result: Path) -> Path:
         """Where the output lies in a result folder."""

@@ -122,11 +122,16 @@ class StageOutput:
         """Whether a whole record is present and sound."""
         return is_intact(self.path / f"{name}.npz")
 
+    def is_complete(self) -> bool:
+        """Whether the stage has finished, and its whole records are sound."""
+        status = self.read_status()
+        return status.state is State.DONE and all(map(self.is_intact, status.records))
+
     def read_status(self) -> Status:
         """The status as last written; a damaged one reads as not run."""
         try:
             return _STATUS.validate_json((self.path / "status.json").read_bytes())
-        except (FileNotFoundError, ValidationError):
+        except (FileNotFoundError, NotADirectoryError, ValidationError):
             return Status()
 
     def write_status(self, status: Status) -> None:

@@ -58,7 +58,7 @@ class Result:
 
     @property
     def method(self) -> str:
-        """How it was tracked: "surfel", "sceneflow" or "mono"; or "edit"."""
+        """The name of the method that tracked it, or "edit"."""
         return self._manifest.method
 
     @property

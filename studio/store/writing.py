@@ -30,14 +30,19 @@ def writing(folder: Path, manifest: Manifest, rig: Rig | None) -> Iterator[None]
     _refuse_if_foreign(folder)
     folder.mkdir(parents=True, exist_ok=True)
     with locked(folder):
-        RESULT.write(folder, manifest)
-        if rig is None:
-            (folder / RIG_FILE).unlink(missing_ok=True)
-        else:
-            write_rig(rig, folder / RIG_FILE)
-        for entry in manifest.stages:
-            _recover(StageOutput(entry.folder(folder)))
+        put_in_force(folder, manifest, rig)
         yield
+
+
+def put_in_force(folder: Path, manifest: Manifest, rig: Rig | None) -> None:
+    """In a folder that is held. A rig that has no scale yet is not kept."""
+    RESULT.write(folder, manifest)
+    if rig is None or rig.units != "mm":
+        (folder / RIG_FILE).unlink(missing_ok=True)
+    else:
+        write_rig(rig, folder / RIG_FILE)
+    for entry in manifest.stages:
+        _recover(StageOutput(entry.folder(folder)))
 
 
 def prune(folder: Path, entry: StageEntry) -> None:

@@ -5,10 +5,10 @@ from recon.atlas import Atlas
 from recon.detail.albedo import cluster_albedo, folds_in
 from recon.detail.dense import DenseMesh
 from recon.detail.ferns import Ferns
-from recon.detail.heights import Demands, outer, solve_heights
+from recon.detail.heights import QuadraticEnergy, outer, solve_heights
 from recon.detail.lighting import fit_lighting, harmonics, shading_of
-from recon.mesh.anchors import closest
 from recon.mesh.geometry import unit
+from recon.mesh.queries import closest
 
 
 def flat_atlas(size):
@@ -22,7 +22,7 @@ def test_the_heights_are_those_of_a_direct_solve():
     links, identity = flat_atlas(size).links, sp.eye_array(size**2)
     links[0, 5, 5] = 0
     weight, pull, bending, *rest = random.uniform(0.2, 1, (7, size, size))
-    demands = Demands(weight, pull, outer(np.array(rest[:2])), np.array(rest[2:]), bending)
+    demands = QuadraticEnergy(weight, pull, outer(np.array(rest[:2])), np.array(rest[2:]), bending)
     steps = [
         sp.diags_array(one.ravel()) @ (sp.eye_array(size**2, k=k) - identity)
         for one, k in zip(links, (1, size), strict=True)
@@ -32,10 +32,10 @@ def test_the_heights_are_those_of_a_direct_solve():
         for step, k in zip(steps, (1, size), strict=True)
     )
     laplacian = sum(step.T @ step for step in steps)
-    lean = sp.diags_array(rest[0].ravel()) @ x + sp.diags_array(rest[1].ravel()) @ y
+    jacobian = sp.diags_array(rest[0].ravel()) @ x + sp.diags_array(rest[1].ravel()) @ y
     matrix = (
         sp.diags_array(weight.ravel())
-        + lean.T @ lean
+        + jacobian.T @ jacobian
         + laplacian @ sp.diags_array(bending.ravel()) @ laplacian
     )
     expected = np.linalg.solve(

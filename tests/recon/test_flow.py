@@ -62,7 +62,7 @@ def test_scene_flow_finds_a_shift_although_the_light_has_changed(model, shift):
     before, after = (cut_views(rig.cameras, one.film(0), face, 0.56) for one in (actor, relit))
     scene, facing = SceneFlow(model, face, 4.0, 256), before.facing(face, model.triangles)
     flow = scene.find(
-        scene.look(before, face, facing), after, face - np.float32(shift), facing, slice(None)
+        scene.appearance(before, face, facing), after, face - np.float32(shift), facing, slice(None)
     )
     seen = front_of(model)[scene.anchors.corners[:, 0]] & flow.followed
     assert seen.sum() > 500

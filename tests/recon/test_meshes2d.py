@@ -4,9 +4,9 @@ import pytest
 from scipy.ndimage import map_coordinates
 
 from recon.mesh import topology
-from recon.tracking import align
-from recon.tracking.cage import build_cage
-from recon.tracking.meshes2d import track_meshes
+from recon.mesh.cage import build_cage
+from recon.methods.surfel import align
+from recon.methods.surfel.meshes2d import track_meshes
 from recon.views import cut_views
 
 

@@ -4,18 +4,18 @@ import numpy as np
 import pytest
 
 from recon.landmarks import layout
-from recon.mono.appearance import AppearanceModel
-from recon.mono.kalman import Kalman
-from recon.mono.keyframes import Portrait, corrected
-from recon.mono.observation import Observation
-from recon.mono.prior import WeightPrior
+from recon.methods.mono.appearance import AppearanceModel
+from recon.methods.mono.kalman import Kalman
+from recon.methods.mono.keyframes import AlignedCrop, corrected
+from recon.methods.mono.observation import Observation
+from recon.methods.mono.prior import WeightPrior
 
 
 @pytest.fixture(scope="module")
 def portrait_at(performance, model):
     def make(seconds):
         pixels = performance.rig["cam1"].project(model.landmarks.on(performance.face(seconds)))
-        return Portrait.of(performance.film(seconds)[1], pixels)
+        return AlignedCrop.of(performance.film(seconds)[1], pixels)
 
     return make
 
@@ -41,7 +41,9 @@ def test_the_kalman_filter_quietens_a_steady_motion_without_lagging():
 
 
 def test_a_frame_at_rest_looks_more_like_the_reference_than_an_open_jaw_does(portrait_at):
-    assert portrait_at(2.97).unlike(portrait_at(0)) < 0.6 * portrait_at(0.95).unlike(portrait_at(0))
+    assert portrait_at(2.97).distance(portrait_at(0)) < 0.6 * portrait_at(0.95).distance(
+        portrait_at(0)
+    )
 
 
 def test_flow_between_key_frames_takes_the_noise_out_of_the_landmarks(portrait_at):
@@ -70,4 +72,4 @@ def test_the_prior_counts_a_rare_pose_like_a_common_one_and_the_halves_apart():
     )
     prior = WeightPrior.of(["browInnerUp", "jawOpen"], frames)
     assert len(prior.modes) == 4
-    np.testing.assert_allclose(prior.pull(np.array([0.6, 0.4]))[0], [1, 0], atol=0.02)
+    np.testing.assert_allclose(prior(np.array([0.6, 0.4]))[0], [1, 0], atol=0.02)

@@ -21,7 +21,7 @@ def stage(performance, model):
     def fit(start=face, spoil=lambda pictures: pictures, reference=None):
         views = cut_views(performance.rig.cameras, spoil(performance.film(0)), face, TEXEL)
         surfels = fit_surfels(views, patches, start, views.facing(face, model.triangles), reference)
-        return surfels, surfels.targets.misses(patches.anchors.on(face))
+        return surfels, surfels.targets.residuals(patches.anchors.on(face))
 
     return face, front_of(model)[patches.anchors.corners[:, 0]], fit
 

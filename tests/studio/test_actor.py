@@ -12,9 +12,9 @@ from recon.actor.eyes import EYES, RADIUS
 from recon.actor.solving import Solver, SolveSettings
 from recon.actor.texture import Baker
 from recon.actor.transfer import Transfer
-from recon.mesh.anchors import closest
 from recon.mesh.geometry import unit
 from recon.mesh.polygons import Polygons
+from recon.mesh.queries import closest
 from recon.model import FaceModel
 from studio.exporters.animation import Animation
 from studio.models.building import build_model, import_ict
@@ -26,7 +26,7 @@ from tests.takes import TIMES, errors_of, front_of, write_take
 
 
 @pytest.fixture(scope="module")
-def clip(acted_result):
+def animation(acted_result):
     return Animation(acted_result, acted_result.frames)
 
 

@@ -54,7 +54,10 @@ def test_an_uncalibrated_clip_just_works_and_marks_the_frames_without_a_face(per
     )
     (take / "rig.toml").unlink()
     studio.reconstruct(take, tmp_path / "r", frames=range(3))
-    result = studio.reconstruct(take, tmp_path / "r")
+    events = []
+    result = studio.reconstruct(take, tmp_path / "r", progress=events.append)
+    reused = {event.stage for event in events if event.reused}
+    assert (result.reference, reused) == (1, {"survey", "lens", "landmarks", "neutral", "actor"})
     assert [bool(result.frame(frame)["lost"]) for frame in result.frames] == [
         t is None for t in times
     ]
@@ -67,10 +70,10 @@ def test_an_uncalibrated_clip_just_works_and_marks_the_frames_without_a_face(per
 def test_the_live_preview_follows_the_jaw_and_draws_wrinkles(performance, model):
     with closing(Preview(model, wrinkles=True)) as preview:
         assert preview.see(np.zeros((480, 640), np.uint8)).note == "No face in view."
-        glimpses = [preview.see(performance.film(seconds)[1]) for seconds in TIMES]
-    jaw = [one.values[SHAPES.index("JawOpen")] for one in glimpses]
+        frames = [preview.see(performance.film(seconds)[1]) for seconds in TIMES]
+    jaw = [one.values[SHAPES.index("JawOpen")] for one in frames]
     assert np.corrcoef(jaw, [script.weights_at(t, ["jawOpen"])[0] for t in TIMES])[0, 1] > 0.9
-    assert glimpses[-1].picture[160, 160] > 100
+    assert frames[-1].picture[160, 160] > 100
     assert preview.wrinkled_frames > 0
 
 

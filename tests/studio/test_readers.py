@@ -16,7 +16,7 @@ from studio.models.obj import read_template
 from studio.pipeline.corrections import read_corrections
 from studio.pipeline.points import read_points
 from studio.pipeline.settings import gather_settings
-from studio.pipeline.stages import STAGES
+from studio.pipeline.stages import all_stages
 from studio.simulator.rig import virtual_rig
 
 SIZES = {"cam0": (640, 480)}
@@ -30,7 +30,10 @@ READERS = {
         lambda path: read_points(path, SIZES),
         "[cam0]\nchin = [3, 4.5]\n61 = [1, 2]\n",
     ),
-    "settings.toml": (lambda path: gather_settings(STAGES, path), "[track]\nstiffness = 50\n"),
+    "settings.toml": (
+        lambda path: gather_settings(all_stages(), path),
+        "[track]\nstiffness = 50\n",
+    ),
     "corrections.toml": (
         lambda path: read_corrections(path, SIZES, ["chin"]),
         (

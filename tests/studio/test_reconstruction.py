@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 import studio
 from calibration import MienError, Rig, rigid, write_rig
 from recon.landmarks import layout
-from recon.mesh.anchors import closest
+from recon.mesh.queries import closest
 from studio.simulator.truth import errors
 from tests.takes import TIMES, errors_of, write_take
 

@@ -86,6 +86,14 @@ def test_a_mask_hides_its_skin_and_only_its_span_is_tracked_again(
     assert changed[-1] < 16
 
 
+def test_a_blink_is_tracked_although_other_skin_is_masked(
+    acted_take, acted_result, model, tmp_path
+):
+    text = '[[mask]]\nframes = [19, 21]\nregion = "chin"\n'
+    result, lid = corrected(acted_take, acted_result, tmp_path, text)[0], model.landmarks[[386]]
+    assert np.linalg.norm(lid.on(result.vertices(20) - acted_result.vertices(20))) < 0.5
+
+
 def test_a_corrected_point_moves_the_mesh_onto_it(acted_take, acted_result, model, tmp_path):
     camera, corner = acted_result.rig["cam1"], model.landmarks[[layout.NAMED["mouth_left"]]]
     wanted = camera.project(corner.on(acted_result.vertices(18)))[0] + (0, -4)

@@ -16,7 +16,7 @@ from ui.cli.options import Prior, Wrinkles
 if TYPE_CHECKING:
     import numpy as np
 
-    from studio.live.preview import Glimpse
+    from studio.live.preview import PreviewFrame
 
 
 def live(
@@ -45,7 +45,7 @@ def live(
     from studio.live.livelink import Sender
     from studio.live.preview import Preview, frames_of
     from studio.models.trained import read_prior
-    from studio.pipeline.stages.neutral import model_for
+    from studio.store.actor import model_for
     from ui.launch import has_display
 
     if detail not in ("none", "wrinkles"):
@@ -56,15 +56,15 @@ def live(
     with closing(preview), frames_of(source) as (frames, rate, is_live), ExitStack() as stack:
         sender = stack.enter_context(closing(Sender(send, subject, rate))) if send else None
 
-        def run() -> Iterator[tuple[np.ndarray, Glimpse]]:
+        def run() -> Iterator[tuple[np.ndarray, PreviewFrame]]:
             faces, started = 0, 0.0
             for number, image in enumerate(frames):
-                glimpse = preview.see(image)
-                if sender and glimpse.values:
-                    sender.send(number, glimpse.values)
-                started, faces = started or time.monotonic(), faces + bool(glimpse.face)
+                preview_frame = preview.see(image)
+                if sender and preview_frame.values:
+                    sender.send(number, preview_frame.values)
+                started, faces = started or time.monotonic(), faces + bool(preview_frame.face)
                 ends[:] = [(time.monotonic() - started, faces, number)]
-                yield image, glimpse
+                yield image, preview_frame
                 if (window or sender) and not is_live:  # a video is played at its own pace
                     time.sleep(max(started + (number + 1) / rate - time.monotonic(), 0))
                 if seconds is not None and time.monotonic() - started >= seconds:

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
+from recon.methods import METHODS
 from ui.cli.options import Cameras, Prior, Wrinkles, names_in
 
 
@@ -30,7 +31,7 @@ def reconstruct(
     ] = None,
     cameras: Cameras = None,
     method: Annotated[
-        str, Option(metavar="auto|surfel|sceneflow|mono", help="How to track.")
+        str, Option(metavar="|".join(("auto", *METHODS)), help="How to track.")
     ] = "auto",
     detail: Annotated[
         str, Option(metavar="none|shading|wrinkles", help="How to find wrinkles and folds.")
@@ -72,10 +73,12 @@ def reconstruct(
 
     import studio
     from studio.pipeline.settings import gather_settings
-    from studio.pipeline.stages import STAGES
+    from studio.pipeline.stages import all_stages
+    from studio.store.schema import TRACKED
+    from studio.store.stored import Stored
     from ui.cli.display import Display, duration, frame_count
 
-    overrides = gather_settings(STAGES, settings, assignments or ())
+    overrides = gather_settings(all_stages(), settings, assignments or ())
     with Display() as display:
         try:
             result = studio.reconstruct(
@@ -110,7 +113,8 @@ def reconstruct(
                 error.add_note("Run the same command to resume.")
             raise
     done = result.frames
-    lost = sum(bool(result.output("track").read_frame(frame)["lost"]) for frame in done)
+    stored = Stored.of(result)
+    lost = sum(stored.read_frame(TRACKED, frame).lost for frame in done)
     typer.echo(
         f"{out}: {frame_count(len(done))} of {len(result.uv):,} vertices"
         f"{f', {lost} lost' if lost else ''}, in {duration(time.monotonic() - started)}. "

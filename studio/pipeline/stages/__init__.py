@@ -3,12 +3,23 @@
 from typing import Any
 
 from studio.pipeline.stage import Stage
-from studio.pipeline.stages.actor import ACTOR
-from studio.pipeline.stages.detail import DETAIL
-from studio.pipeline.stages.features import FEATURES
-from studio.pipeline.stages.landmarks import LANDMARKS
-from studio.pipeline.stages.neutral import NEUTRAL
-from studio.pipeline.stages.solve import SOLVE
-from studio.pipeline.stages.track import TRACK
+from studio.pipeline.stages import (
+    actor,
+    detail,
+    features,
+    landmarks,
+    lens,
+    neutral,
+    reference,
+    scale,
+    solve,
+    survey,
+    track,
+)
 
-STAGES: tuple[Stage[Any], ...] = (LANDMARKS, NEUTRAL, ACTOR, FEATURES, TRACK, SOLVE, DETAIL)
+
+def all_stages() -> tuple[Stage[Any], ...]:
+    """In the order in which they run. A job has those that apply to it."""
+    preliminary = (survey.STAGE, lens.STAGE, reference.STAGE, scale.STAGE)
+    face = (landmarks.STAGE, neutral.STAGE, actor.STAGE)
+    return *preliminary, *face, features.STAGE, track.stage(), solve.STAGE, detail.STAGE

@@ -4,29 +4,22 @@ import numpy as np
 import scipy.sparse as sp
 
 from calibration import rigid
-from recon.actor.actor import Actor, make_actor
+from recon.actor.actor import make_actor
 from recon.actor.texture import Baker, TextureSettings
 from recon.mesh.polygons import Polygons
 from recon.model.registration import register
 from studio.models.obj import read_template
 from studio.pipeline.stage import Context, Stage
-from studio.pipeline.stages.neutral import actor_key, read_neutral, stored_model
-from studio.store.actor import read_actor
-from studio.store.result import open_result
+from studio.pipeline.stages.neutral import actor_key
+from studio.store.actor import known_actor
+from studio.store.schema import ACTOR, NEUTRAL, TEMPLATE, TEXTURE, Template, Texture
 
 
 def _run(context: Context[TextureSettings]) -> None:
-    job, output = context.job, context.output
-    model, neutral = (
-        stored_model(context.upstream["neutral"]),
-        read_neutral(context.upstream["neutral"]),
-    )
-    actor: Actor = (
-        read_actor(open_result(job.actor).output("actor"))
-        if job.actor
-        else make_actor(model, neutral)
-    )
-    output.write("actor", vars(actor))
+    job, stored = context.job, context.stored
+    model, neutral = stored.model(), stored.read(NEUTRAL)
+    known = known_actor(job.actor) if job.actor else None
+    stored.write(ACTOR, known.read(ACTOR) if known else make_actor(model, neutral))
     images = context.take.footage.frame(job.reference, colour=True).images
 
     def bake(polygons: Polygons, in_head: np.ndarray) -> np.ndarray:
@@ -35,27 +28,21 @@ def _run(context: Context[TextureSettings]) -> None:
             vertices, context.rig.cameras, images
         )
 
-    if job.actor:
-        output.write("texture", open_result(job.actor).output("actor").read("texture"))
-    else:
-        output.write(
-            "texture", {"picture": bake(Polygons.of_quads(model.quads, model.uv), neutral.vertices)}
-        )
+    own = Polygons.of_quads(model.quads, model.uv)
+    stored.write(TEXTURE, known.read(TEXTURE) if known else Texture(bake(own, neutral.vertices)))
     if job.template:
         context.check_cancel()
         vertices, polygons = read_template(job.template)
         found = register(model, vertices, polygons.triangles, str(job.template))
         carry: sp.csr_array = found.theirs_on_ours(model)
         offsets = found.theirs - carry @ found.ours
-        matrix = {"shares": carry.data, "columns": carry.indices, "starts": carry.indptr}
         picture = bake(polygons, offsets + carry @ neutral.vertices)
-        layout = {
-            name: getattr(polygons, name) for name in ("sizes", "corners", "uv", "uv_corners")
-        }
-        output.write("template", {**layout, **matrix, "offsets": offsets, "picture": picture})
+        layout = polygons.sizes, polygons.corners, polygons.uv, polygons.uv_corners
+        binding = carry.data, carry.indices, carry.indptr
+        stored.write(TEMPLATE, Template(*layout, *binding, offsets, picture))
 
 
-ACTOR = Stage(
+STAGE = Stage(
     "actor",
     "Actor",
     TextureSettings,

@@ -10,18 +10,19 @@ import numpy as np
 from calibration.errors import MienError
 from recon.landmarks import layout
 from recon.landmarks.search import follow_landmarks
-from recon.mono.appearance import AppearanceModel
-from recon.mono.kalman import Kalman
-from recon.mono.keyframes import Portrait, corrected
+from recon.methods import METHODS
+from recon.methods.mono.appearance import AppearanceModel
+from recon.methods.mono.kalman import Kalman
+from recon.methods.mono.keyframes import AlignedCrop, corrected
 from recon.settings import setting
 from studio.pipeline.corrections import read_corrections
 from studio.pipeline.stage import Context, Stage
-from studio.pipeline.stages.neutral import stored_model
+from studio.store.schema import DETECTION, FEATURES, Features
 
 # Each block has one key frame, and starts afresh, so that no frame depends on where a run began.
 _BLOCK = 24
 
-_Frames = list[tuple[int, Portrait | None]]
+_Frames = list[tuple[int, AlignedCrop | None]]
 
 
 @dataclass(frozen=True)
@@ -44,34 +45,34 @@ class FeatureSettings:
 class _Run:
     def __init__(self, context: Context[FeatureSettings]) -> None:
         self._context, self._footage = context, context.take.footage
-        (found,) = context.upstream["landmarks"].read("found")["pixels"]
+        (found,) = context.stored.read(DETECTION).pixels
         self._start = found if np.isfinite(found).all() else None
-        self._reference = self._portrait(context.job.reference)
-        regions = stored_model(context.upstream["neutral"]).regions
+        self._reference = self._aligned(context.job.reference)
+        regions = context.stored.model().regions
         corrections = read_corrections(context.job.corrections, context.rig.sizes, regions)
         frames = {one.frame for one in corrections.point} & set(range(self._footage.frame_count))
         self._appearance = AppearanceModel(
-            (portrait, landmark, np.array(pixel))
+            (aligned, landmark, np.array(pixel))
             for frame in sorted(frames if context.settings.appearance_model else ())
-            if (portrait := self._portrait(frame))
+            if (aligned := self._aligned(frame))
             for _, landmark, *pixel in corrections.at(frame, self._footage.names).points
         )
 
     def complete(self) -> None:
         waiting: _Frames = []
         for block in self._blocks():
-            key = min(range(len(block)), key=lambda place: self._unlike(block[place][1]))
+            key = min(range(len(block)), key=lambda place: self._distance(block[place][1]))
             self._save(waiting + block[: key + 1], keep_last=False)
             waiting = block[key:]
         self._save(waiting, keep_last=True)
 
-    def _portrait(self, frame: int) -> Portrait | None:
+    def _aligned(self, frame: int) -> AlignedCrop | None:
         (image,) = self._footage.frame(frame).images
         landmarks = None if image is None else follow_landmarks(image, self._start)
-        return None if image is None or landmarks is None else Portrait.of(image, landmarks)
+        return None if image is None or landmarks is None else AlignedCrop.of(image, landmarks)
 
-    def _unlike(self, portrait: Portrait | None) -> float:
-        return portrait.unlike(self._reference) if portrait and self._reference else np.inf
+    def _distance(self, aligned: AlignedCrop | None) -> float:
+        return aligned.distance(self._reference) if aligned and self._reference else np.inf
 
     def _blocks(self) -> Iterator[_Frames]:
         """Those of the frames to do, and one more on either side."""
@@ -86,7 +87,7 @@ class _Run:
                     (image,), reached = instant.images, instant.index + 1
                     near = self._start if last is None or not block else last
                     last = None if image is None else follow_landmarks(image, near)
-                    found = None if image is None or last is None else Portrait.of(image, last)
+                    found = None if image is None or last is None else AlignedCrop.of(image, last)
                     block.append((instant.index, found and self._appearance.refine(found)))
                     if reached % _BLOCK == 0:
                         yield block
@@ -101,26 +102,26 @@ class _Run:
         settings, found = self._context.settings, {}
         for present, run in groupby(span, lambda one: one[1] is not None):
             if present:
-                frames, portraits = zip(*run, strict=True)
+                frames, crops = zip(*run, strict=True)
                 steady = Kalman(1 / settings.smoothing) if settings.smoothing else np.asarray
-                places = corrected(portraits, settings.flow_share)
-                for frame, portrait, points in zip(frames, portraits, places, strict=True):
-                    found[frame] = steady(portrait.in_picture(points))
+                places = corrected(crops, settings.flow_share)
+                for frame, aligned, points in zip(frames, crops, places, strict=True):
+                    found[frame] = steady(aligned.in_picture(points))
         for frame, _ in span if keep_last else span[:-1]:
             if frame in self._context.todo:
                 pixels = found.get(frame, np.full((layout.COUNT, 2), np.nan))
                 self._context.save_frame(
-                    frame, {"pixels": pixels.astype("f4"), "key": frame == span[0][0]}
+                    frame, FEATURES.pack(Features(pixels.astype("f4"), frame == span[0][0]))
                 )
 
 
-FEATURES = Stage(
+STAGE = Stage(
     "features",
     "Key frames",
     FeatureSettings,
     lambda context: _Run(context).complete(),
-    upstream=("landmarks", "neutral"),
+    upstream=("reference", "neutral"),
     inputs=lambda job: {"corrections": job.corrections},
     per_frame=True,
-    applies=lambda job: job.method == "mono",
+    applies=lambda job: METHODS[job.method].follows_landmarks,
 )

@@ -1,14 +1,14 @@
-"""Stage 1: find the face in each camera, and triangulate its landmarks."""
+"""The reference frame's landmarks, with the operator's own, triangulated."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from recon.landmarks.search import find_in_views
 from recon.landmarks.triangulation import from_one_view, triangulate
 from recon.settings import setting
 from studio.pipeline.points import read_points
 from studio.pipeline.stage import Context, Stage
+from studio.store.schema import DETECTION, LANDMARKS
 
 
 @dataclass(frozen=True)
@@ -23,12 +23,10 @@ class LandmarkSettings:
 def _run(context: Context[LandmarkSettings]) -> None:
     rig = context.rig
     given = read_points(context.job.landmarks, rig.sizes)
-    images = context.take.footage.frame(context.job.reference, colour=True).images
-    found = find_in_views(image if context.settings.automatic else None for image in images)
-    # Stored first, so that there is something to look at if the cameras do not agree.
-    context.output.write("found", {"pixels": found})
+    found = context.stored.read(DETECTION).pixels
+    found = found if context.settings.automatic else np.full_like(found, np.nan)
     landmarks = (triangulate if len(rig) > 1 else from_one_view)(rig.cameras, found, given)
-    context.output.write("landmarks", vars(landmarks))
+    context.stored.write(LANDMARKS, landmarks)
     for name, pixels, agreeing in zip(rig.names, landmarks.pixels, landmarks.agreeing, strict=True):
         if np.isfinite(pixels).any() and not agreeing:
             context.warn(
@@ -37,6 +35,11 @@ def _run(context: Context[LandmarkSettings]) -> None:
             )
 
 
-LANDMARKS = Stage(
-    "landmarks", "Landmarks", LandmarkSettings, _run, inputs=lambda job: {"points": job.landmarks}
+STAGE = Stage(
+    "landmarks",
+    "Landmarks",
+    LandmarkSettings,
+    _run,
+    upstream=("reference",),
+    inputs=lambda job: {"points": job.landmarks},
 )

@@ -4,7 +4,7 @@ import pytest
 
 from calibration.errors import MienError
 from studio import export
-from studio.exporters.overlay import Framing, Overlay
+from studio.exporters.overlay import Overlay, RegionOfInterest
 from tests.studio.pipeline.toy import SIZE, camera_at, sheet
 
 BLACK = np.zeros((*SIZE[::-1], 3), np.uint8)
@@ -23,12 +23,10 @@ def footage_colour(picture):
 
 def draw(camera, image=BLACK, lost=False):
     mesh = sheet()
-    framing = Framing.around(camera, [mesh["vertices"]], np.eye(4))
-    picture = Overlay(framing, mesh["triangles"], mesh["quads"]).draw(
-        0, image, mesh["vertices"], lost
-    )
-    assert picture.shape[1::-1] == framing.picture_size
-    return framing, picture
+    roi = RegionOfInterest.around(camera, [mesh["vertices"]], np.eye(4))
+    picture = Overlay(roi, mesh["triangles"], mesh["quads"]).draw(0, image, mesh["vertices"], lost)
+    assert picture.shape[1::-1] == roi.picture_size
+    return roi, picture
 
 
 def test_the_video_shows_the_frontal_cameras_own_frames_at_the_takes_rate(toy, tmp_path):
@@ -46,17 +44,17 @@ def test_another_camera_can_be_chosen(toy, tmp_path):
 
 
 def test_quad_edges_are_drawn_but_not_their_diagonals():
-    framing, picture = draw(camera_at("front", 0))
+    roi, picture = draw(camera_at("front", 0))
     corners = sheet()["vertices"][sheet()["quads"][4]]
     for point, drawn in ((corners[:2].mean(0), True), (corners.mean(0), False)):
-        x, y = np.rint(framing.camera.project(point)).astype(int)
+        x, y = np.rint(roi.camera.project(point)).astype(int)
         assert (picture[y, x, 1] > 30) == drawn
-        assert picture[y, x + framing.camera.size[0]].min() > 100
+        assert picture[y, x + roi.camera.size[0]].min() > 100
 
 
 def test_edges_that_face_away_are_not_drawn():
-    framing, picture = draw(camera_at("behind", 180))
-    assert not picture[100:, : framing.camera.size[0]].any()
+    roi, picture = draw(camera_at("behind", 180))
+    assert not picture[100:, : roi.camera.size[0]].any()
 
 
 @pytest.mark.parametrize("roll", [0, 90, 180, 270])
@@ -64,9 +62,9 @@ def test_the_face_is_upright_however_the_camera_is_mounted(roll):
     camera, image = camera_at("rolled", 0, roll), BLACK.copy()
     x, y = np.rint(camera.project(np.array([0, 35.0, 0]))).astype(int)
     image[y, x] = (0, 0, 255)
-    framing, picture = draw(camera, image)
+    roi, picture = draw(camera, image)
     rows, _ = np.nonzero((picture[..., 2] > 150) & (picture[..., 0] < 50))
-    assert rows.mean() < framing.picture_size[1] / 3
+    assert rows.mean() < roi.picture_size[1] / 3
 
 
 def test_a_lost_frame_is_labelled_in_red_even_without_a_picture():
@@ -80,4 +78,6 @@ def test_a_lost_frame_is_labelled_in_red_even_without_a_picture():
 
 def test_a_camera_that_misses_the_face_is_refused():
     with pytest.raises(MienError, match="does not see the face"):
-        Framing.around(camera_at("front", 0), [sheet()["vertices"] + [900, 0, 0]], np.eye(4))
+        RegionOfInterest.around(
+            camera_at("front", 0), [sheet()["vertices"] + [900, 0, 0]], np.eye(4)
+        )

@@ -176,7 +176,7 @@ def test_time_left_ignores_a_slow_first_step():
         ({"frames": range(7)}, "has frames 0:6"),
         ({"frames": range(3, 3)}, "A less than B"),
         ({"frames": range(0, 6, 2)}, "consecutive"),
-        ({"method": "magic"}, "auto, surfel"),
+        ({"method": "magic"}, "auto, mono, sceneflow, surfel"),
         ({"cameras": ["front"], "method": "surfel"}, "two or more"),
         ({"landmarks": "absent.toml"}, "absent.toml"),
         ({"settings": {"track": {"step": 99}}}, "from 0 to 10"),

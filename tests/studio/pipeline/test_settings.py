@@ -61,15 +61,15 @@ def test_the_page_lists_each_setting_with_its_limits():
 
 
 def test_the_real_defaults_are_allowed_by_their_own_declarations():
-    from studio.pipeline.stages import STAGES
+    from studio.pipeline.stages import all_stages
 
-    for stage in STAGES:
+    for stage in all_stages():
         for one in declared(stage).values():
             assert one.checked(one.default) == one.default
 
 
 def test_the_settings_page_is_current():
-    from studio.pipeline.stages import STAGES
+    from studio.pipeline.stages import all_stages
 
     page = Path(__file__).parents[3] / "docs" / "settings.md"
-    assert page.read_text(encoding="utf-8") == settings_page(STAGES), f"Run {COMMAND}"
+    assert page.read_text(encoding="utf-8") == settings_page(all_stages()), f"Run {COMMAND}"

@@ -12,7 +12,7 @@ import studio
 from calibration import rigid
 from calibration.camera import Camera, Rig
 from calibration.formats import write_rig
-from recon.settings import setting
+from recon.settings import NoSettings, setting
 from studio.footage import open_take
 from studio.pipeline.runner import run_stages
 from studio.pipeline.stage import Job, Stage
@@ -20,11 +20,6 @@ from studio.pipeline.stage import Job, Stage
 FRAMES = 6
 SIZE = (96, 64)
 SIDE = 4  # vertices along the square sheet that stands in for a face
-
-
-@dataclass(frozen=True)
-class NoSettings:
-    pass
 
 
 @dataclass(frozen=True)
@@ -94,7 +89,7 @@ class Toy:
     @staticmethod
     def install(folder, monkeypatch, textured=False):
         toy = Toy(make_take(folder / "take"), folder / "result", textured=textured)
-        monkeypatch.setattr("studio.pipeline.stages.STAGES", toy.stages)
+        monkeypatch.setattr("studio.pipeline.stages.all_stages", lambda: toy.stages)
         return toy
 
     @property

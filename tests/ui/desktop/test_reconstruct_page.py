@@ -1,3 +1,4 @@
+import json
 import os
 import shutil
 
@@ -30,22 +31,38 @@ def test_a_changed_setting_dates_its_stage_and_changing_it_back_restores_it(page
         f for one, f in page.form.fields.items() if (one.stage, one.name) == ("track", "stiffness")
     )
     usual = field.value()
-    assert states(page) == ["done"] * 5
+    assert states(page) == ["done"] * 6
     field.setValue(usual + 1)
-    assert states(page) == ["done"] * 3 + ["out of date"] * 2
+    assert states(page) == ["done"] * 4 + ["out of date"] * 2
     field.setValue(usual)
-    assert states(page) == ["done"] * 5
+    assert states(page) == ["done"] * 6
+
+
+def test_the_result_of_an_earlier_release_is_shown_as_it_was(launch, acted_result, tmp_path):
+    folder = shutil.copytree(acted_result.path, tmp_path / "result")
+    manifest = json.loads((folder / "result.json").read_text())
+    for entry in manifest["stages"]:
+        stored = folder / "stages" / entry["name"] / entry["key"]
+        entry["key"] = stored.rename(stored.with_name("0" * 16)).name
+        del entry["revision"]
+    (folder / "result.json").write_text(json.dumps(manifest))
+    page = launch(folder).pages["Reconstruct"]
+    assert states(page) == ["out of date"] * 6
+    assert page.standing.frames == acted_result.frames
+    assert "earlier Mien" in page.standing.warnings[0]
+    show(page, "Surfels")
+    assert "are accepted" in page.viewer.drawing.note
 
 
 def test_a_dragged_landmark_is_kept_and_can_be_undone(page):
     view = show(page, "Landmarks")
     start = page.viewer.drawing.extra[1, layout.NAMED["chin"]]
     drag(page.viewer.grid.pictures["cam1"], start, start + 20)
-    assert states(page) == ["out of date"] * 5
+    assert states(page) == ["done"] + ["out of date"] * 5
     moved = np.linalg.norm(view.options()[1] - start - 20, axis=1)
     assert np.nanmin(moved) < 3
     click(view.history.button)
-    assert states(page) == ["done"] * 5
+    assert states(page) == ["done"] * 6
     assert not points_file(page.session.take).exists()
 
 
@@ -68,12 +85,13 @@ def test_a_clicked_surfel_shows_patches_that_match_its_reference(page):
     view, picture = show(page, "Surfels"), page.viewer.grid.pictures["cam1"]
     click(picture.viewport(), in_picture(picture, (360, 250)))
     settle(page)
-    story = view.story
-    assert len(story.patches) >= 2
+    report = view.report
+    assert len(report.patches) >= 2
     assert all(
-        np.corrcoef(p.ravel(), story.reference.ravel())[0, 1] > 0.6 for p in story.patches.values()
+        np.corrcoef(p.ravel(), report.reference.ravel())[0, 1] > 0.6
+        for p in report.patches.values()
     )
-    assert (np.diff(story.errors) <= 0).all()
+    assert (np.diff(report.costs) <= 0).all()
 
 
 def test_the_3d_pane_draws_the_face_and_picks_the_surfel_under_the_cursor(page):
@@ -107,7 +125,7 @@ def test_a_job_that_crashes_leaves_the_window_with_a_message_and_a_log(page, mon
     wait(lambda: not page.queue.running)
     assert "The job crashed" in page.window().message.text()
     wait(lambda: "Fatal Python error" in page.window().logbook.text.toPlainText(), 5)
-    assert states(page) == ["done"] * 5
+    assert states(page) == ["done"] * 6
 
 
 def test_a_cancelled_run_keeps_its_frames_and_offers_to_resume(launch, acted_take, tmp_path):
@@ -118,7 +136,7 @@ def test_a_cancelled_run_keeps_its_frames_and_offers_to_resume(launch, acted_tak
     )
     click(page.run)
     wait(lambda: not page.queue.running)
-    assert states(page) == ["done"] * 3 + ["stopped", "not run"]
+    assert states(page) == ["done"] * 4 + ["stopped", "not run"]
     assert (page.run.text(), page.standing.frames[0]) == ("Resume", 0)
 
 
@@ -127,20 +145,20 @@ def test_a_dragged_box_masks_a_span_and_dates_only_the_tracking(page):
     view = show(page, "Correct")
     view.tool.setCurrentText("mask a box")
     drag(page.viewer.grid.pictures["cam1"], np.array([300, 200]), np.array([360, 260]))
-    assert states(page) == ["done"] * 3 + ["out of date"] * 2
+    assert states(page) == ["done"] * 4 + ["out of date"] * 2
     (mask,) = view.options().mask
     assert (mask.frames, mask.camera) == ((4, 14), "cam1")
     np.testing.assert_allclose(mask.box, [300, 200, 360, 260], atol=3)
     assert page.viewer.drawing.overlays
     click(view.history.button)
-    assert states(page) == ["done"] * 5
+    assert states(page) == ["done"] * 6
 
 
 def test_the_detail_view_wipes_between_the_smooth_and_the_wrinkled_face(
     launch, shaded_result, tmp_path
 ):
     page = launch(shutil.copytree(shaded_result.path, tmp_path / "result")).pages["Reconstruct"]
-    assert states(page) == ["done"] * 6
+    assert states(page) == ["done"] * 7
     page.viewer.timeline.go_to(4)
     view, shown = show(page, "Detail"), []
     for place in (100, -100):

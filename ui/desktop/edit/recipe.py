@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
 from calibration import rigid
 from recon.actor.expressions import ExpressionModel
 from recon.mesh.geometry import vertex_normals
@@ -51,12 +49,8 @@ class Kitchen:
             result.uv,
             texture,
         )
-        record: dict[str, np.ndarray] = {
-            "vertices": vertices,
-            "world_from_head": pose,
-            "gaze": moment.gaze,
-        }
-        return [face, eyes_of(actor.animation, record)], performance.length, self._rate(recipe)
+        eyes = eyes_of(actor.animation, vertices, pose, moment.gaze)
+        return [face, eyes], performance.length, self._rate(recipe)
 
     def write(self, recipe: Recipe, out: Path, progress: Listener, cancel: CancelToken) -> Path:
         """Make the result."""

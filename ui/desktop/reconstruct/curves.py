@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from recon.surfels.fitting import Verdict
-from studio.store.records import Record
+from recon.tracking.measurement import Evidence
+from studio.store.schema import SolvedFrame, TrackedMesh
 
 Figures = dict[str, float]
 Curves = dict[str, np.ndarray]
@@ -14,18 +14,20 @@ _STRONGEST = 5
 _HEAD, _GAZE = ("head yaw", "head pitch", "head roll"), ("gaze left", "gaze up")
 
 
-def figures_of(record: Record, head_from_world: np.ndarray, names: tuple[str, ...]) -> Figures:
+def figures_of(
+    mesh: TrackedMesh,
+    evidence: Evidence | None,
+    solved: SolvedFrame | None,
+    head_from_world: np.ndarray,
+    names: tuple[str, ...],
+) -> Figures:
     """Of one frame, as far as it has been computed."""
-    figures = {"confidence": record["confidence"].item(), "lost": record["lost"].item()}
-    if (verdicts := record.get("surfel_verdict")) is not None:
-        looked = max((verdicts != Verdict.HIDDEN).sum(), 1)
-        figures["surfels accepted"] = (verdicts == Verdict.ACCEPTED).sum() / looked
-    if "weights" in record:
-        turn = Rotation.from_matrix((head_from_world @ record["world_from_head"])[:3, :3])
-        angles = 0.5 + np.r_[turn.as_euler("YXZ"), record["gaze"].mean(0)] / (2 * _WIDEST)
-        figures |= zip(
-            (*_HEAD, *_GAZE, *names), [*angles.clip(0, 1), *record["weights"]], strict=True
-        )
+    figures = {"confidence": float(mesh.confidence), "lost": float(mesh.lost)}
+    figures |= evidence.figures() if evidence else {}
+    if solved:
+        rotation = Rotation.from_matrix((head_from_world @ solved.world_from_head)[:3, :3])
+        angles = 0.5 + np.r_[rotation.as_euler("YXZ"), solved.gaze.mean(0)] / (2 * _WIDEST)
+        figures |= zip((*_HEAD, *_GAZE, *names), [*angles.clip(0, 1), *solved.weights], strict=True)
     return figures
 
 
@@ -35,9 +37,11 @@ def curves_of(frames: list[Figures], names: tuple[str, ...]) -> dict[str, Curves
     def group(keys: tuple[str, ...] | list[str]) -> Curves:
         return {key: np.array([one.get(key, np.nan) for one in frames]) for key in keys}
 
+    others = {"lost", *_HEAD, *_GAZE, *names}
+    quality = {"confidence": 0} | {key: 0 for one in frames[:1] for key in one if key not in others}
     peaks = {name: np.nan_to_num(curve).max(initial=0) for name, curve in group(names).items()}
     return {
-        "quality": group(("confidence", "surfels accepted")),
+        "quality": group(list(quality)),
         "strongest shapes": group(sorted(peaks, key=lambda name: -peaks[name])[:_STRONGEST]),
         "head pose": group(_HEAD),
         "gaze": group(_GAZE),

@@ -114,7 +114,7 @@ class ReconstructPage(Page):
             self._present((None, Standing()))
 
     def _load(self, take: ProjectTake) -> tuple[Study, Standing]:
-        if self._stale or not self._study:
+        if self._stale or not self._study or self._study.is_outdated:
             self._stale, earlier, self._study = False, self._study, None
             self._study = Study(take, earlier)
         return self._study, self._study.standing()

@@ -17,10 +17,11 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from recon.methods import METHODS
 from studio.documents import Link
-from studio.pipeline.reconstruction import DETAILS, METHODS
+from studio.pipeline.reconstruction import DETAILS
 from studio.pipeline.settings import Setting, Value, declared
-from studio.pipeline.stages import STAGES
+from studio.pipeline.stages import all_stages
 from studio.project.choices import Choices
 from studio.store.output import State
 from ui.cli.display import duration
@@ -58,8 +59,8 @@ class StageList(QTreeWidget):
         dressed(self, headerHidden=True, rootIsDecorated=False)
         self.header().setSectionResizeMode(0, QHeaderView.ResizeMode.ResizeToContents)
         self.setSelectionMode(QTreeWidget.SelectionMode.NoSelection)
-        self.rows = {stage.name: QTreeWidgetItem(self, [stage.title]) for stage in STAGES}
-        self._optional = {stage.name for stage in STAGES if stage.applies}
+        self.rows = {stage.name: QTreeWidgetItem(self, [stage.title]) for stage in all_stages()}
+        self._optional = {stage.name for stage in all_stages() if stage.applies}
         self.present(Standing())
 
     def present(self, standing: Standing) -> None:
@@ -94,7 +95,7 @@ class ChoicesForm(QWidget):
         )
         self.cameras.editingFinished.connect(self._edit)
         self.method = choice(
-            METHODS, "How to track; auto goes by the number of cameras.", self._edit
+            ("auto", *METHODS), "How to track; auto goes by the number of cameras.", self._edit
         )
         self.detail = choice(DETAILS, "How to find wrinkles and folds.", self._edit)
         layout = column(
@@ -124,7 +125,7 @@ class ChoicesForm(QWidget):
         layout.addLayout(form({name.title(): one for name, one in self.files.items()}))
         self._result = Path()
         self.fields: dict[Setting, QWidget] = {}
-        for stage in STAGES:
+        for stage in all_stages():
             own = {one: _field(one, self._edit) for one in declared(stage).values()}
             self.fields |= own
             if own:

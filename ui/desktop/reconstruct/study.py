@@ -3,6 +3,7 @@
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -10,17 +11,34 @@ from calibration import rigid
 from calibration.camera import Camera
 from calibration.errors import MienError
 from recon.mesh import topology
-from studio.exporters.animation import Animation
+from recon.methods import METHODS
+from recon.tracking.measurement import Evidence
+from studio.exporters.animation import Animation, read_face
 from studio.footage import Take, open_footage, open_take
 from studio.footage.playback import Playback
-from studio.pipeline.reconstruction import foresee
+from studio.pipeline.reconstruction import foresee, made_by_earlier_release
 from studio.pipeline.replay import Replay
+from studio.pipeline.stages import all_stages
 from studio.project.choices import options_for, read_choices
 from studio.project.project import ProjectTake
 from studio.store.manifest import RESULT
-from studio.store.records import Record
+from studio.store.output import State
 from studio.store.result import Result, StoredStage, open_result
+from studio.store.schema import (
+    MESH,
+    SOLVED,
+    TEXTURE,
+    TRACKED,
+    WEIGHT_NAMES,
+    Mesh,
+    SolvedFrame,
+    TrackedMesh,
+    evidence_slot,
+)
+from studio.store.stored import FrameSlot, Slot, Stored, T
 from ui.desktop.reconstruct.curves import Curves, curves_of, figures_of
+
+_EARLIER_RELEASE = "This result is from an earlier Mien, and is shown as it was. Run makes it anew."
 
 
 @dataclass(frozen=True)
@@ -42,7 +60,10 @@ class Standing:
 
 
 class Study:
-    """`result` is what the choices would give, with whatever part of it has been computed."""
+    """`result` is what the choices would give, with whatever part of it has been computed.
+
+    The result of an earlier release is shown in its place until the take is run again.
+    """
 
     def __init__(self, entry: ProjectTake, earlier: "Study | None" = None) -> None:
         self.entry, self.choices = entry, read_choices(entry)
@@ -56,6 +77,10 @@ class Study:
         except MienError as error:
             self.obstacle = str(error)
             self.take = Take(open_footage(entry.folder), None, ())
+        self._planned = self.result
+        self._settled = self._settling_done()
+        if self.result:
+            self.result = made_by_earlier_release(self.result) or self.result
         with open_footage(entry.folder) as whole:
             self.all_sizes = dict(zip(whole.names, whole.sizes, strict=True))
         footage = self.take.footage
@@ -64,7 +89,7 @@ class Study:
             self.playback.footage = footage
         else:
             self.playback = Playback(footage)
-        self._records: dict[tuple[str, str], Record] = {}
+        self._records: dict[Slot[Any], Any] = {}
         self._animation: Animation | None = None
         self._figures: dict[int, dict[str, float]] = {}
 
@@ -79,87 +104,125 @@ class Study:
         rig = (self.result.rig if self.result else None) or self.take.rig
         return rig.cameras if rig else ()
 
-    def record(self, stage: str, name: str) -> Record | None:
-        """A whole record, if it has been computed."""
-        if (stage, name) not in self._records and self.result:
-            output = self.result.output(stage)
-            if name in output.names():
-                self._records[stage, name] = output.read(name)
-        return self._records.get((stage, name))
+    @property
+    def is_outdated(self) -> bool:
+        """Whether a run has since settled the rig or the reference frame, and so the hashes."""
+        return self._settled != self._settling_done()
 
-    def latest(self, stage: str, name: str) -> Record | None:
-        """As `record`, or else that of the last run, which the choices have made out of date."""
-        if (record := self.record(stage, name)) is None:
+    @cached_property
+    def stored(self) -> Stored:
+        """The records of `result`."""
+        return Stored.of(self.result) if self.result else Stored({})
+
+    @property
+    def evidence_kind(self) -> type[Evidence] | None:
+        """What the method stores with each frame."""
+        method = METHODS.get(self.result.method) if self.result else None
+        return method.evidence if method else None
+
+    def read(self, slot: Slot[T]) -> T | None:
+        """A whole record, if it has been computed."""
+        if slot not in self._records and self.stored.has(slot):
+            self._records[slot] = self.stored.read(slot)
+        return self._records.get(slot)
+
+    def latest(self, slot: Slot[T]) -> T | None:
+        """As `read`, or else that of the last run, which the choices have made out of date."""
+        if (record := self.read(slot)) is None:
             with suppress(MienError):
                 last = open_result(self.entry.result)
-                return last.output(stage).read(name) if last.reference == self.reference else None
+                return Stored.of(last).read(slot) if last.reference == self.reference else None
         return record
 
-    def latest_frame(self, frame: int) -> Record | None:
-        """As `frame`, or else that of the last run."""
-        if (record := self.frame(frame)) is None:
+    def read_frame(self, slot: FrameSlot[T], frame: int) -> T | None:
+        """A part of a frame, if it has been computed."""
+        wanted = self.result and frame in self.result.requested_frames
+        found = wanted and self.stored.has_frame(slot, frame)
+        return self.stored.read_frame(slot, frame) if found else None
+
+    def face(self, frame: int) -> tuple[TrackedMesh | None, SolvedFrame | None]:
+        """A frame's mesh and its solve, as far as they have been computed."""
+        if (
+            self.result
+            and frame in self.result.requested_frames
+            and self.stored.has_frame(TRACKED, frame)
+        ):
+            return read_face(self.stored, frame)
+        return None, None
+
+    def evidence(self, frame: int) -> Evidence | None:
+        """Of a frame that has been tracked."""
+        kind = self.evidence_kind
+        return self.read_frame(evidence_slot(kind), frame) if kind else None
+
+    def latest_mesh(self, frame: int) -> TrackedMesh | None:
+        """A frame's mesh, or else that of the last run."""
+        if (mesh := self.read_frame(TRACKED, frame)) is None:
             with suppress(MienError):
-                return open_result(self.entry.result).frame(frame)
-        return record
-
-    def frame(self, frame: int) -> Record | None:
-        """A frame's record, if it has been tracked."""
-        result = self.result
-        if result and frame in result.requested_frames and result.output("track").has_frame(frame):
-            return result.frame(frame)
-        return None
+                return Stored.of(open_result(self.entry.result)).read_frame(TRACKED, frame)
+        return mesh
 
     @property
     def animation(self) -> Animation | None:
         """The actor, its model and its texture, once they are computed."""
-        if not self._animation and self.result and "texture" in self.result.output("actor").names():
+        if not self._animation and self.result and self.stored.has(TEXTURE):
             self._animation = Animation(self.result, ())
         return self._animation
 
     @property
-    def mesh(self) -> Record:
+    def mesh(self) -> Mesh:
         """The neutral stage's mesh, for a caller that has seen a later record."""
-        mesh = self.record("neutral", "mesh")
+        mesh = self.read(MESH)
         assert mesh is not None
         return mesh
 
     @cached_property
     def edges(self) -> np.ndarray:
         """(e, 2) sides of the mesh's quads."""
-        return topology.edges(self.mesh["quads"])[0]
+        return topology.edges(self.mesh.quads)[0]
 
     @cached_property
-    def replay(self) -> Replay:
-        """The tracker as it ran."""
-        assert self.result is not None
-        return Replay(self.result, Take(self.take.footage, self.result.rig, ()))
+    def replay(self) -> Replay | None:
+        """The tracker as it ran, unless that was an earlier Mien's."""
+        current = self.result and self.result is self._planned
+        return Replay(self.result, self.take.footage) if self.result and current else None
 
     def head_from_world(self) -> np.ndarray:
         """The axes in which the face of the reference frame is upright, as far as is known."""
-        mesh = self.record("neutral", "mesh")
-        return np.eye(4) if mesh is None else rigid.invert(mesh["world_from_head"])
+        mesh = self.read(MESH)
+        return np.eye(4) if mesh is None else rigid.invert(mesh.world_from_head)
 
     def standing(self) -> Standing:
         """Look at the disk again."""
-        if self.result is None:
+        if self.result is None or self._planned is None:
             return Standing(obstacle=self.obstacle)
-        stages, frames = self.result.stages, self.result.frames
-        names = self.result.weight_names if self.record("solve", "names") else ()
-        solved = set(self.result.output("solve").frames()) if names else set()
+        stages, frames, named = self._planned.stages, self.result.frames, self.read(WEIGHT_NAMES)
+        names = named.weight_names if named else ()
         for frame in frames:
-            if frame not in self._figures or (
-                frame in solved and names[0] not in self._figures[frame]
+            known = self._figures.get(frame)
+            if not known or (
+                names and names[0] not in known and self.stored.has_frame(SOLVED, frame)
             ):
-                record = (
-                    self.result.frame(frame)
-                    if frame in solved
-                    else self.result.output("track").read_frame(frame)
+                mesh, solved = read_face(self.stored, frame)
+                self._figures[frame] = figures_of(
+                    mesh,
+                    self.evidence(frame),
+                    solved if names else None,
+                    self.head_from_world(),
+                    names,
                 )
-                self._figures[frame] = figures_of(record, self.head_from_world(), names)
         return Standing(
             stages,
-            warnings=self.result.warnings,
+            warnings=(
+                *[_EARLIER_RELEASE] * (self.result is not self._planned),
+                *self.result.warnings,
+            ),
             frames=frames,
             curves=curves_of([self._figures[frame] for frame in frames], names),
             lost=tuple(frame for frame in frames if self._figures[frame]["lost"]),
         )
+
+    def _settling_done(self) -> set[str]:
+        stages = self._planned.stages if self._planned else {}
+        settling = (one.name for one in all_stages() if one.settles and one.name in stages)
+        return {name for name in settling if stages[name].status.state is State.DONE}

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QSplitter, QStackedWidget, QTabBar, QWidget
 
 from recon.tracking.confidence import DOUBTFUL_BELOW
 from studio.footage.playback import Images
+from studio.store.schema import MESH
 from ui.desktop.reconstruct.study import Standing, Study
 from ui.desktop.views import VIEWS
 from ui.desktop.views.view import Drawing, StageView
@@ -76,20 +77,9 @@ class Viewer(QWidget):
         if study:
             footage = study.take.footage
             self.timeline.set_frames(range(footage.frame_count), footage.frame_rate)
-            method, stages = (
-                (study.result.method, study.result.stages)
-                if study.result
-                else ("surfel", {"track"})
-            )
             for view in self.views.values():
                 view.attach(study)
-            self._offer(
-                [
-                    t
-                    for t, view in self.views.items()
-                    if method in view.methods and view.needs in stages
-                ]
-            )
+            self._offer([title for title, view in self.views.items() if view.suits(study)])
         self.redraw()
 
     def plot(self, standing: Standing) -> None:
@@ -156,8 +146,8 @@ def _compose(view: StageView, study: Study, frame: int, options: Any) -> _Shown:
             note="Nothing is computed for this view and frame yet. Press Run.", solo=""
         )
     faces = {}
-    if (mesh := study.record("neutral", "mesh")) is not None:
-        outline = mesh["vertices"][::20]
+    if (mesh := study.read(MESH)) is not None:
+        outline = mesh.vertices[::20]
         roomy = outline.mean(0) + 1.03 * (outline - outline.mean(0))
         faces = {camera.name: camera.project(roomy) for camera in study.cameras}
     return view, study, study.playback.images(frame), drawing, faces

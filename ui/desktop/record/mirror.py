@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QApplication, QLabel, QWidget
 from recon.model import load_model
 from studio.capture.grouping import LiveSet
 from studio.footage.pixels import developed
-from studio.live.preview import SIDE, Glimpse, Preview
+from studio.live.preview import SIDE, Preview, PreviewFrame
 from ui.desktop.session import Session
 from ui.desktop.theme import apply_theme
 from ui.desktop.widgets.basics import choice, column, label, panel, row, tick
@@ -84,19 +84,19 @@ class Mirror(QWidget):
                 lambda: self._track(developed(pixels, bayer, False), anew, wrinkles), self._show
             )
 
-    def _track(self, image: np.ndarray, anew: bool, wrinkles: bool) -> Glimpse:
+    def _track(self, image: np.ndarray, anew: bool, wrinkles: bool) -> PreviewFrame:
         if anew or not self._preview:
             if self._preview:
                 self._preview.close()
             self._preview = Preview(load_model(), wrinkles=wrinkles)
         return self._preview.see(image)
 
-    def _show(self, glimpse: Glimpse) -> None:
-        self.note.setText(glimpse.note)
-        _put(self.picture, glimpse.picture, _PANEL_SIDE)
+    def _show(self, preview_frame: PreviewFrame) -> None:
+        self.note.setText(preview_frame.note)
+        _put(self.picture, preview_frame.picture, _PANEL_SIDE)
 
 
-def show_alone(frames: Iterator[tuple[np.ndarray, Glimpse]], title: str) -> None:
+def show_alone(frames: Iterator[tuple[np.ndarray, PreviewFrame]], title: str) -> None:
     """Show the footage beside the face, until either the frames or the window end."""
     application = QApplication.instance() or QApplication(["mien"])
     assert isinstance(application, QApplication)
@@ -105,10 +105,10 @@ def show_alone(frames: Iterator[tuple[np.ndarray, Glimpse]], title: str) -> None
     with closing(panel(column(row(footage, face), note, margin=10))) as window:
         window.setWindowTitle(f"{title} – Mien")
         window.show()
-        for image, glimpse in frames:
+        for image, preview_frame in frames:
             _put(footage, image, SIDE)
-            _put(face, glimpse.picture, SIDE)
-            note.setText(glimpse.note)
+            _put(face, preview_frame.picture, SIDE)
+            note.setText(preview_frame.note)
             application.processEvents()
             if not window.isVisible():
                 return

@@ -13,8 +13,8 @@ from studio.pipeline.corrections import (
     read_corrections,
     write_corrections,
 )
-from studio.pipeline.stages.neutral import stored_model
 from studio.project.choices import corrections_file
+from studio.store.schema import MESH
 from ui.desktop.marks import CLAY, Dots, Lines, Mark, rgb
 from ui.desktop.reconstruct.study import Study
 from ui.desktop.theme import BAD, GOOD, WARN
@@ -79,10 +79,10 @@ class CorrectionsView(StageView):
 
     def compose(self, study: Study, frame: int, options: Corrections) -> Drawing | None:
         """Handles on the mesh, the operator's points, and the masks."""
-        record = study.latest_frame(frame)
-        if record is None or study.record("neutral", "mesh") is None or not study.result:
+        mesh = study.latest_mesh(frame)
+        if mesh is None or study.read(MESH) is None:
             return None
-        model, vertices = stored_model(study.result.output("neutral")), record["vertices"]
+        model, vertices = study.stored.model(), mesh.vertices
         names, marks = study.take.footage.names, model.landmarks.on(vertices)
         edits, handles = options.at(frame, names), {}
         masked = edits.masked(model, study.cameras, vertices)

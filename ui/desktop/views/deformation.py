@@ -4,8 +4,7 @@ import numpy as np
 
 from recon.mesh.anchors import Anchors
 from recon.mesh.geometry import vertex_areas
-from recon.surfels.fitting import Verdict
-from studio.store.records import Record
+from studio.store.schema import ANCHORS
 from ui.desktop.marks import HEAT, Dots, Lines, Mark, by_level, heat, heat_levels
 from ui.desktop.reconstruct.study import Study
 from ui.desktop.theme import BAD
@@ -13,7 +12,7 @@ from ui.desktop.views.view import Drawing, StageView, faces_camera, surface
 from ui.desktop.widgets.basics import choice, label, tick
 from ui.desktop.widgets.legend import scale
 
-_WORST_MISS = 0.7  # mm
+_WORST_RESIDUAL = 0.7  # mm
 _MOST_STRETCH = 0.35
 _SQUARES = np.indices((56, 56)).sum(0).repeat(12, 0).repeat(12, 1) % 2
 _CHECKER = np.array([[235, 235, 235], [60, 90, 150]], np.uint8)[_SQUARES]
@@ -38,16 +37,17 @@ class DeformationView(StageView):
 
     def compose(self, study: Study, frame: int, options: tuple[str, bool]) -> Drawing | None:
         """The map in 3D, and as dots in the pictures."""
-        record, stored = study.frame(frame), study.record("track", "anchors")
-        if record is None or stored is None:
+        face, evidence, every = study.face(frame)[0], study.evidence(frame), study.read(ANCHORS)
+        if face is None or evidence is None or every is None:
             return None
-        vertices, mesh = record["vertices"], study.mesh
-        anchors, points, misses = _evidence(record, Anchors(**stored))
+        vertices, mesh = face.vertices, study.mesh
+        used, points, residuals = evidence.constraints(every.on(vertices))
+        anchors, points, residuals = every[used], points[used], residuals[used]
         if options[0] == "checkerboard":
-            shown, legend = surface(study, vertices, uv=mesh["uv"], texture=_CHECKER), []
-            values = (anchors.on(mesh["uv"]) * 28).astype(int).sum(1) % 2 * 0.6
+            shown, legend = surface(study, vertices, uv=mesh.uv, texture=_CHECKER), []
+            values = (anchors.on(mesh.uv) * 28).astype(int).sum(1) % 2 * 0.6
         elif options[0] == "stretch":
-            now, rest = (vertex_areas(v, mesh["triangles"]) for v in (vertices, mesh["vertices"]))
+            now, rest = (vertex_areas(v, mesh.triangles) for v in (vertices, mesh.vertices))
             stretch = 0.5 + (now / rest - 1) / (2 * _MOST_STRETCH)
             shown, values = (
                 surface(study, vertices, colours=heat(stretch, 1)),
@@ -55,15 +55,15 @@ class DeformationView(StageView):
             )
             legend = [*scale(f"area −{_MOST_STRETCH:.0%}", f"+{_MOST_STRETCH:.0%}")]
         else:
-            values = misses.astype(float) / _WORST_MISS
-            spread = _spread(values, anchors, study)
+            values = residuals.astype(float) / _WORST_RESIDUAL
+            diffused = _diffused(values, anchors, study)
             shown, legend = (
-                surface(study, vertices, colours=heat(spread, 1)),
-                [*scale("0", f"{_WORST_MISS} mm")],
+                surface(study, vertices, colours=heat(diffused, 1)),
+                [*scale("0", f"{_WORST_RESIDUAL} mm")],
             )
         places, normals = anchors.on(vertices), anchors.on(shown.normals)
         links = np.stack([places, points], 1)
-        far = misses > _WORST_MISS / 3  # a shorter link is under a pixel
+        far = residuals > _WORST_RESIDUAL / 3  # a shorter link is under a pixel
         overlays: dict[str, list[Mark]] = {}
         for camera in study.cameras:
             seen = faces_camera(camera, places, normals)
@@ -73,22 +73,13 @@ class DeformationView(StageView):
         solids: list[Mark] = [shown]
         if options[1]:
             solids += [Lines(links, BAD), Dots(places, "#12305a", 1.5)]
-        note = f"Median miss: {np.median(misses):.3f} mm" if len(misses) else ""
+        note = f"Median residual: {np.median(residuals):.3f} mm" if len(residuals) else ""
         return Drawing(overlays, solids, study.head_from_world(), legend=legend, note=note)
 
 
-def _evidence(record: Record, anchors: Anchors) -> tuple[Anchors, np.ndarray, np.ndarray]:
-    """The anchors that were measured, their targets, and the millimetres by which they miss."""
-    if "flow_miss" in record:  # its targets are not stored
-        used = record["flow_likeness"] > 0
-        return anchors[used], anchors[used].on(record["vertices"]), record["flow_miss"][used]
-    used = np.isin(record["surfel_verdict"], (Verdict.ACCEPTED, Verdict.OUTLIER))
-    return anchors[used], record["surfel_points"][used], record["surfel_miss"][used]
-
-
-def _spread(values: np.ndarray, anchors: Anchors, study: Study) -> np.ndarray:
-    """(n,) the anchors' values on the vertices, spread to those that have no anchor."""
-    count, (a, b) = len(study.mesh["uv"]), study.edges.T
+def _diffused(values: np.ndarray, anchors: Anchors, study: Study) -> np.ndarray:
+    """(n,) the anchors' values on the vertices, diffused to those that have no anchor."""
+    count, (a, b) = len(study.mesh.uv), study.edges.T
     sums = anchors.matrix(count).T @ np.c_[values, np.ones(len(values))]
     for _ in range(3):
         sums = sums + 0.3 * np.stack(

@@ -12,7 +12,7 @@ from recon.detail.lighting import shading_of
 from recon.mesh.geometry import vertex_normals
 from studio.exporters.animation import Animation
 from studio.exporters.overlay import most_frontal
-from studio.store.detail import stored_detail
+from studio.store.schema import DETAIL, SKIN_MAPS
 from ui.desktop.marks import HEAT, Dots, Mark, Surface, heat, rgb
 from ui.desktop.reconstruct.study import Study
 from ui.desktop.views.view import Drawing, StageView, surface
@@ -29,7 +29,7 @@ _SPHERE = 84  # pixels
 class DetailView(StageView):
     """The dense mesh under a wipe, or a map on the tracked one, and the lighting on a sphere."""
 
-    title, needs = "Detail", "detail"
+    title = "Detail"
 
     def __init__(self) -> None:
         super().__init__()
@@ -54,33 +54,31 @@ class DetailView(StageView):
             )
         )
 
+    def suits(self, study: Study) -> bool:
+        """If detail was asked for."""
+        return study.result is not None and DETAIL.stage in study.result.stages
+
     def options(self) -> tuple[str, int]:
         """The map, and the wipe's place in millimetres."""
         return self.map.currentText(), self.wipe.value()
 
     def compose(self, study: Study, frame: int, options: tuple[str, int]) -> Drawing | None:
         """The face in 3D, beside the most frontal camera."""
-        record, animation = study.frame(frame), study.animation
-        if not (
-            record
-            and animation
-            and "detail" in animation.result.stages
-            and animation.result.output("detail").has_frame(frame)
-        ):
-            return None
-        detail, head_from_world = (
-            stored_detail(animation.result.output("detail").read_frame(frame)),
-            study.head_from_world(),
+        mesh, animation, packed = (
+            study.face(frame)[0],
+            study.animation,
+            study.read_frame(DETAIL, frame),
         )
+        if not (mesh and animation and packed and (maps := study.read(SKIN_MAPS))):
+            return None
+        detail, head_from_world = packed.unpacked(), study.head_from_world()
         legend: Key = ()
         if options[0] == _MAPS[0]:
-            solids = _wiped(animation, record["vertices"], detail, head_from_world, options[1])
+            solids = _wiped(animation, mesh.vertices, detail, head_from_world, options[1])
         else:
-            picture, legend = _painted(
-                options[0], detail, animation.result.output("detail").read("skin")["clusters"]
-            )
-            solids = [surface(study, record["vertices"], uv=study.mesh["uv"], texture=picture)]
-        camera = most_frontal(study.cameras, study.mesh["world_from_head"]).name
+            picture, legend = _painted(options[0], detail, maps.clusters)
+            solids = [surface(study, mesh.vertices, uv=study.mesh.uv, texture=picture)]
+        camera = most_frontal(study.cameras, study.mesh.world_from_head).name
         most = np.percentile(np.abs(detail.displacement), 99)
         note = f"99% of the displacement is within {most:.2f} mm."
         return Drawing(

@@ -5,6 +5,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSlider
 
+from studio.store.schema import MESH, NEUTRAL, NEUTRAL_HISTORY
 from ui.desktop.marks import Mark
 from ui.desktop.reconstruct.study import Study
 from ui.desktop.theme import ACCENT, GOOD, TEXT, WARN
@@ -43,16 +44,16 @@ class FitView(StageView):
 
     def compose(self, study: Study, frame: int, options: int) -> Drawing | None:
         """The mesh as it was then."""
-        history, face = study.record("neutral", "history"), study.record("neutral", "face")
-        if history is None or face is None or study.record("neutral", "mesh") is None:
+        history, face = study.read(NEUTRAL_HISTORY), study.read(NEUTRAL)
+        if history is None or face is None or study.read(MESH) is None:
             return None
-        step = max(len(history["phases"]) - 1 - options, 0)
-        vertices, residual = history["vertices"][step], history["residuals"][step]
+        step = max(len(history.phases) - 1 - options, 0)
+        vertices, residual = history.vertices[step], history.residuals[step]
         overlays: dict[str, list[Mark]] = {
             c.name: [wireframe(study, c, vertices, "#4078ff96")] for c in study.cameras
         }
-        note = f"Iteration {step + 1}: {_PHASES[history['phases'][step]]}, to {residual:.2f} mm."
-        extra = step, history["residuals"], face
+        note = f"Iteration {step + 1}: {_PHASES[history.phases[step]]}, to {residual:.2f} mm."
+        extra = step, history.residuals, face
         return Drawing(
             overlays, [surface(study, vertices)], study.head_from_world(), note=note, extra=extra
         )
@@ -68,10 +69,10 @@ class FitView(StageView):
                 np.arange(len(residuals)) + 1, residuals, pen=pg.mkPen(ACCENT, width=2)
             )
             self._residuals.addItem(pg.InfiniteLine(step + 1, pen=TEXT))
-            for target, name, colour in (
-                (self._identity, "identity", GOOD),
-                (self._weights, "weights", WARN),
+            for target, values, colour in (
+                (self._identity, face.identity, GOOD),
+                (self._weights, face.weights, WARN),
             ):
-                bars = {"x": np.arange(len(face[name])), "height": face[name], "width": 0.8}
+                bars = {"x": np.arange(len(values)), "height": values, "width": 0.8}
                 target.addItem(pg.BarGraphItem(**bars, brush=colour, pen=pg.mkPen(None)))
             self._weights.setYRange(0, 1)

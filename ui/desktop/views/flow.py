@@ -1,8 +1,11 @@
 """The flow fields of the methods for one camera and for a pair."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from recon.mesh.anchors import Anchors
+from recon.methods.sceneflow.evidence import FlowEvidence
+from studio.store.schema import ANCHORS, FEATURES
 from ui.desktop.marks import HEAT, Dots, Lines, Mark, by_level, heat_levels
 from ui.desktop.reconstruct.study import Study
 from ui.desktop.theme import GOOD, WARN
@@ -11,16 +14,16 @@ from ui.desktop.widgets.basics import choice, label
 from ui.desktop.widgets.legend import scale
 
 # Each field's array, the millimetres at the top of its scale, and how much longer it is drawn.
-_FIELDS = {
-    "motion since the last frame": ("flow_motion", 3.0, 4),
-    "correction": ("flow_correction", 0.6, 20),
+_FIELDS: dict[str, tuple[Callable[[FlowEvidence], np.ndarray], float, int]] = {
+    "motion since the last frame": (lambda flow: flow.motion, 3.0, 4),
+    "correction": (lambda flow: flow.correction, 0.6, 20),
 }
 
 
 class FlowView(StageView):
     """Vectors on the skin, coloured by their length."""
 
-    title, methods = "Flow", ("sceneflow", "mono")
+    title = "Flow"
 
     def __init__(self) -> None:
         super().__init__()
@@ -29,23 +32,23 @@ class FlowView(StageView):
         self.field.setMinimumWidth(230)
         self.lay_out(label("Field"), self.field, None)
 
+    def suits(self, study: Study) -> bool:
+        """If the method measures by flow."""
+        return study.evidence_kind is FlowEvidence
+
     def options(self) -> str:
         """The field."""
         return self.field.currentText()
 
     def compose(self, study: Study, frame: int, options: str) -> Drawing | None:
         """The field in 3D and in the pictures; for one camera, also its landmarks."""
-        record, stored, (name, top, lengthened) = (
-            study.frame(frame),
-            study.record("track", "anchors"),
-            _FIELDS[options],
-        )
-        if record is None or stored is None or name not in record or not study.result:
+        mesh, flow, every = study.face(frame)[0], study.evidence(frame), study.read(ANCHORS)
+        if mesh is None or every is None or not isinstance(flow, FlowEvidence):
             return None
-        seen = record["flow_likeness"] > 0
-        anchors, vectors = Anchors(**stored)[seen], record[name][seen].astype(np.float32)
+        (field_of, top, lengthened), seen = _FIELDS[options], flow.ncc > 0
+        anchors, vectors = every[seen], field_of(flow)[seen].astype(np.float32)
         face, levels = (
-            surface(study, record["vertices"]),
+            surface(study, mesh.vertices),
             heat_levels(np.linalg.norm(vectors, axis=1), top),
         )
         places, normals = anchors.on(face.vertices), anchors.on(face.normals)
@@ -57,11 +60,10 @@ class FlowView(StageView):
                 Lines(*one) for one in by_level(camera.project(arrows[front]), levels[front], HEAT)
             ]
         note = f"Drawn {lengthened} times as long."
-        if study.result.method == "mono":
-            found = study.result.output("features").read_frame(frame)
-            pixels = found["pixels"][np.isfinite(found["pixels"][:, 0])]
-            overlays[study.cameras[0].name].append(Dots(pixels, WARN if found["key"] else GOOD, 2))
-            note += " This is a key frame." * bool(found["key"])
+        if found := study.read_frame(FEATURES, frame):
+            pixels = found.pixels[np.isfinite(found.pixels[:, 0])]
+            overlays[study.cameras[0].name].append(Dots(pixels, WARN if found.key else GOOD, 2))
+            note += " This is a key frame." * found.key
         solids: list[Mark] = [
             face,
             *(Lines(*one) for one in by_level(arrows + normals[:, None] / 2, levels, HEAT)),

@@ -7,6 +7,7 @@ from recon.landmarks import layout
 from recon.model import load_model
 from studio.pipeline.points import read_points, write_points
 from studio.project.choices import points_file
+from studio.store.schema import DETECTION, LANDMARKS
 from ui.desktop.marks import Dots, Lines, Mark
 from ui.desktop.reconstruct.study import Study
 from ui.desktop.theme import ACCENT, BAD, GOOD, WARN
@@ -57,16 +58,14 @@ class LandmarksView(StageView):
 
     def compose(self, study: Study, frame: int, options: np.ndarray) -> Drawing:
         """What was found, with the operator's points in its place."""
-        found, solved = study.latest("landmarks", "found"), study.record("landmarks", "landmarks")
-        placed = np.isfinite(options[..., 0])
-        known = found is not None and found["pixels"].shape == options.shape
-        pixels = np.where(
-            placed[..., None], options, found["pixels"] if found and known else np.nan
-        )
+        solved, placed = study.read(LANDMARKS), np.isfinite(options[..., 0])
+        found = study.latest(DETECTION) or solved
+        known = found.pixels if found and found.pixels.shape == options.shape else np.nan
+        pixels = np.where(placed[..., None], options, known)
         overlays: dict[str, list[Mark]] = {}
         for index, name in enumerate(study.take.footage.names):
             own, seen = pixels[index], np.isfinite(pixels[index, :, 0])
-            colour = GOOD if solved is None or solved["agreeing"][index] else BAD
+            colour = GOOD if solved is None or solved.agreeing[index] else BAD
             overlays[name] = [
                 Dots(own[seen], f"#70{colour[1:]}", 1.5),
                 Lines(own[_CONTOURS[seen[_CONTOURS].all(1)]], f"#90{colour[1:]}"),
@@ -75,8 +74,8 @@ class LandmarksView(StageView):
             ]
         solids: list[Mark] = []
         subject = np.eye(4)
-        if solved is not None and np.isfinite(solved["points"]).any():
-            points, model = solved["points"], load_model()
+        if solved is not None and np.isfinite(solved.points).any():
+            points, model = solved.points, load_model()
             seen = np.isfinite(points[:, 0])
             subject = rigid.align(points[seen], model.landmarks.on(model.mean)[seen])
             solids = [

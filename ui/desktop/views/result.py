@@ -49,18 +49,19 @@ class ResultView(StageView):
 
     def compose(self, study: Study, frame: int, options: tuple[int, set[str]]) -> Drawing | None:
         """The frame's mesh."""
-        if (record := study.frame(frame)) is None:
+        mesh, solved = study.face(frame)
+        if mesh is None:
             return None
-        (place, ticked), vertices, lost = options, record["vertices"], record["lost"]
+        (place, ticked), vertices, lost = options, mesh.vertices, mesh.lost
         camera = (
             study.cameras[place - 1]
             if place > 0
-            else most_frontal(study.cameras, study.mesh["world_from_head"])
+            else most_frontal(study.cameras, study.mesh.world_from_head)
         )
         texture = study.animation.texture if study.animation and "Texture" in ticked else None
-        solids: list[Mark] = [surface(study, vertices, uv=study.mesh["uv"], texture=texture)]
-        if study.animation and "gaze" in record and "Eyes" in ticked:
-            solids.append(eyes_of(study.animation, record))
+        solids: list[Mark] = [surface(study, vertices, uv=study.mesh.uv, texture=texture)]
+        if study.animation and solved and "Eyes" in ticked:
+            solids.append(eyes_of(study.animation, vertices, solved.world_from_head, solved.gaze))
         if "Wireframe" in ticked:
             solids.append(Lines(vertices[study.edges], "#3b4552"))
         if "Cameras" in ticked:
@@ -73,12 +74,10 @@ class ResultView(StageView):
         subject = (
             study.head_from_world()
             if "Head motion" in ticked
-            else rigid.invert(record["world_from_head"])
+            else rigid.invert(mesh.world_from_head)
         )
-        note = (
-            "The face is lost in this frame." if lost else f"Confidence {record['confidence']:.2f}"
-        )
-        role = "bad" if lost else "warn" if record["confidence"] < DOUBTFUL_BELOW else "muted"
+        note = "The face is lost in this frame." if lost else f"Confidence {mesh.confidence:.2f}"
+        role = "bad" if lost else "warn" if mesh.confidence < DOUBTFUL_BELOW else "muted"
         return Drawing(
             {camera.name: overlay}, solids, subject, solo=camera.name, note=note, role=role
         )

@@ -4,7 +4,7 @@ import numpy as np
 import pyqtgraph as pg
 
 from calibration import rigid
-from recon.actor.eyes import RADIUS, gaze_turn
+from recon.actor.eyes import RADIUS, gaze_rotation
 from recon.landmarks import layout
 from ui.desktop.marks import Dots, Lines, Mark, heat
 from ui.desktop.reconstruct.study import Study
@@ -35,13 +35,13 @@ class SolveView(StageView):
 
     def compose(self, study: Study, frame: int, options: None) -> Drawing | None:
         """The blend shapes alone, with the eyes' lines of sight."""
-        record = study.frame(frame)
-        if record is None or "weights" not in record or not study.animation:
+        mesh, solved = study.face(frame)
+        if mesh is None or solved is None or not study.animation:
             return None
-        actor, pose = study.animation.actor, record["world_from_head"]
-        rigged = rigid.apply(pose, actor.rest + np.tensordot(record["weights"], actor.shapes, 1))
-        misses = np.linalg.norm(rigged - record["vertices"], axis=1)
-        ahead = gaze_turn(record["gaze"]).apply([0, 0, 1])[:, None] * [[RADIUS], [_SIGHT_LINE]]
+        actor, pose = study.animation.actor, solved.world_from_head
+        rigged = rigid.apply(pose, actor.rest + np.tensordot(solved.weights, actor.shapes, 1))
+        residuals = np.linalg.norm(rigged - mesh.vertices, axis=1)
+        ahead = gaze_rotation(solved.gaze).apply([0, 0, 1])[:, None] * [[RADIUS], [_SIGHT_LINE]]
         sight, lids = (
             rigid.apply(pose, actor.eye_centres[:, None] + ahead),
             study.animation.model.landmarks,
@@ -54,12 +54,12 @@ class SolveView(StageView):
             for camera in study.cameras
         }
         solids: list[Mark] = [
-            surface(study, rigged, colours=heat(misses, _WORST)),
-            eyes_of(study.animation, record),
+            surface(study, rigged, colours=heat(residuals, _WORST)),
+            eyes_of(study.animation, mesh.vertices, pose, solved.gaze),
         ]
-        note = f"The blend shapes miss the tracked mesh by {np.median(misses):.2f} mm (median)."
+        note = f"The blend shapes miss the tracked mesh by {np.median(residuals):.2f} mm (median)."
         weights = dict(
-            zip(study.animation.result.weight_names, record["weights"].tolist(), strict=True)
+            zip(study.animation.result.weight_names, solved.weights.tolist(), strict=True)
         )
         legend = scale("0", f"{_WORST:g} mm")
         return Drawing(

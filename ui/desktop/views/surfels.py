@@ -1,4 +1,4 @@
-"""Surfels as discs, and the story of the one that is clicked."""
+"""Surfels as discs, and the report of the one that is clicked."""
 
 import cv2
 import numpy as np
@@ -6,9 +6,11 @@ import pyqtgraph as pg
 from PySide6.QtWidgets import QLabel
 
 from recon.mesh.geometry import unit
+from recon.methods.surfel.evidence import SurfelEvidence
+from recon.methods.surfel.inspection import SurfelReport, inspect_surfel
+from recon.methods.surfel.measurement import SurfelMeasurement
+from recon.surfels.cloud import SurfelCloud
 from recon.surfels.fitting import Verdict
-from studio.pipeline.replay import SurfelStory
-from studio.store.records import Record
 from ui.desktop.marks import HEAT, Dots, Mark, Surface, by_level, heat_levels, rgb
 from ui.desktop.reconstruct.study import Study
 from ui.desktop.theme import ACCENT, BAD, GOOD, WARN
@@ -29,7 +31,7 @@ _MOST_PATCHES = 7
 class SurfelsView(StageView):
     """`chosen` is the index of the surfel that was clicked; it lasts until the frame changes."""
 
-    title, methods = "Surfels", ("surfel",)
+    title = "Surfels"
 
     def __init__(self) -> None:
         super().__init__()
@@ -38,7 +40,7 @@ class SurfelsView(StageView):
         self.colouring.setMinimumWidth(170)
         self.lay_out(label("Colour by"), self.colouring, None)
         self.chosen: tuple[int, int] | None = None
-        self.story: SurfelStory | None = None
+        self.report: SurfelReport | None = None
         self._frame, self._pixels = 0, dict[str, np.ndarray]()
         self._slots = [(QLabel(), label(role="muted")) for _ in range(_MOST_PATCHES)]
         self._curve = plot(left="cost", bottom="iteration")
@@ -46,6 +48,10 @@ class SurfelsView(StageView):
         patches = (column(None, picture, caption, None) for picture, caption in self._slots)
         self.detail = panel(row(*patches, None, self._curve, margin=6))
         self.detail.setMinimumHeight(128)
+
+    def suits(self, study: Study) -> bool:
+        """If the method measures by surfels."""
+        return study.evidence_kind is SurfelEvidence
 
     def options(self) -> tuple[str, tuple[int, int] | None]:
         """The colouring, and the frame and index of the chosen surfel."""
@@ -55,11 +61,12 @@ class SurfelsView(StageView):
         self, study: Study, frame: int, options: tuple[str, tuple[int, int] | None]
     ) -> Drawing | None:
         """Discs in 3D and dots in the pictures."""
-        if (record := study.frame(frame)) is None:
+        if not isinstance(evidence := study.evidence(frame), SurfelEvidence):
             return None
-        points, normals = record["surfel_points"], record["surfel_normals"].astype(np.float32)
-        levels, colours, legend = _colouring(record, options[0])
-        looked = record["surfel_verdict"] != Verdict.HIDDEN
+        cloud = evidence.surfel
+        points, normals = cloud.points, cloud.normals.astype(np.float32)
+        levels, colours, legend = _colouring(cloud, options[0])
+        looked = cloud.verdict != Verdict.HIDDEN
         chosen = [options[1][1]] if options[1] and options[1][0] == frame else []
         overlays: dict[str, list[Mark]] = {}
         pixels = {}
@@ -76,15 +83,15 @@ class SurfelsView(StageView):
             _discs(points[looked], normals[looked], paint[looked]),
             Dots(points[chosen], "#ffffff", 11),
         ]
-        accepted = record["surfel_verdict"] == Verdict.ACCEPTED
+        accepted = cloud.verdict == Verdict.ACCEPTED
         note = f"{accepted.sum():,} of {looked.sum():,} are accepted."
         for index in chosen:
             verdict, confidence = (
-                Verdict(record["surfel_verdict"][index]),
-                record["surfel_confidence"][index],
+                Verdict(cloud.verdict[index]),
+                cloud.confidence[index],
             )
             note = f"Surfel {index}: {_words(verdict)}, confidence {confidence:.2f}."
-        story = study.replay.surfel(frame, chosen[0]) if chosen else None
+        report = _report(study, frame, chosen[0]) if chosen else None
         targets = np.where(looked[:, None], points, np.nan)
         return Drawing(
             overlays,
@@ -94,34 +101,34 @@ class SurfelsView(StageView):
             None,
             legend,
             note,
-            extra=(frame, pixels, story),
+            extra=(frame, pixels, report),
         )
 
     def present(self, drawing: Drawing) -> None:
         """Show the chosen surfel's patches and its error curve."""
-        self._frame, self._pixels, self.story = drawing.extra or (0, {}, None)
+        self._frame, self._pixels, self.report = drawing.extra or (0, {}, None)
         for picture, caption in self._slots:
             picture.clear()
             caption.clear()
         self._curve.clear()
-        self._curve.setVisible(bool(self.story))
-        if not (story := self.story):
+        self._curve.setVisible(bool(self.report))
+        if not (report := self.report):
             self._slots[0][1].setText("Click a surfel to see what each camera made of it.")
             return
-        names = sorted(story.shares, key=lambda name: -story.shares[name])
-        shown = {"reference": story.reference} | {
-            f"{n} {story.shares[n]:.0%}": story.patches[n] for n in names
+        names = sorted(report.weights, key=lambda name: -report.weights[name])
+        shown = {"reference": report.reference} | {
+            f"{n} {report.weights[n]:.0%}": report.patches[n] for n in names
         }
         for (picture, caption), (name, patch) in zip(self._slots, shown.items(), strict=False):
             large = cv2.resize(patch, (_PATCH_PIXELS,) * 2, interpolation=cv2.INTER_NEAREST)
             picture.setPixmap(pixmap(cv2.cvtColor(large, cv2.COLOR_GRAY2RGB)))
             caption.setText(name)
-        steps = np.arange(len(story.errors)) + 1
+        steps = np.arange(len(report.costs)) + 1
         self._curve.plot(
-            steps, story.errors, pen=pg.mkPen(ACCENT, width=2), symbolBrush=ACCENT, symbolSize=6
+            steps, report.costs, pen=pg.mkPen(ACCENT, width=2), symbolBrush=ACCENT, symbolSize=6
         )
         self._curve.setRange(
-            xRange=(0.5, len(steps) + 0.5), yRange=(0, story.errors.max(initial=0.01))
+            xRange=(0.5, len(steps) + 0.5), yRange=(0, report.costs.max(initial=0.01))
         )
         self._curve.getAxis("bottom").setTicks([[(step, str(step)) for step in steps]])
 
@@ -136,13 +143,22 @@ class SurfelsView(StageView):
             self.pick(int(np.linalg.norm(self._pixels[camera] - pixel, axis=1).argmin()))
 
 
-def _colouring(record: Record, kind: str) -> tuple[np.ndarray, tuple[str, ...], Key]:
+def _report(study: Study, frame: int, index: int) -> SurfelReport | None:
+    if not (
+        study.replay and isinstance(measurement := study.replay.measurement, SurfelMeasurement)
+    ):
+        return None
+    tracked, names = study.replay.frame(frame), study.take.footage.names
+    return inspect_surfel(measurement.layer, tracked.skin, tracked.views, names, index)
+
+
+def _colouring(cloud: SurfelCloud, kind: str) -> tuple[np.ndarray, tuple[str, ...], Key]:
     if kind == "confidence":
-        return heat_levels(1 - record["surfel_confidence"], 1), HEAT, scale("certain", "rejected")
+        return heat_levels(1 - cloud.confidence, 1), HEAT, scale("certain", "rejected")
     if kind == "error":
-        return heat_levels(record["surfel_error"], 0.7), HEAT, scale("patches alike", "unlike")
+        return heat_levels(cloud.error, 0.7), HEAT, scale("patches alike", "unlike")
     key = [(_VERDICTS[one], _words(one)) for one in Verdict if one != Verdict.HIDDEN]
-    return record["surfel_verdict"], _VERDICTS, key
+    return cloud.verdict, _VERDICTS, key
 
 
 def _words(verdict: Verdict) -> str:

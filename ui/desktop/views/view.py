@@ -13,7 +13,6 @@ from recon.actor.eyes import both_eyes
 from recon.mesh.geometry import unit, vertex_normals
 from recon.render import visible_vertices
 from studio.exporters.animation import Animation
-from studio.store.records import Record
 from ui.desktop.marks import Lines, Mark, Surface
 from ui.desktop.reconstruct.study import Study
 from ui.desktop.widgets.basics import Part, row
@@ -53,13 +52,10 @@ class StageView(QWidget):
     """A strip of controls, an optional `detail` panel, and a way to draw.
 
     It emits `changed` to be drawn again, and `edited` once it has changed the operator's choices.
-    It is offered for a result by one of its `methods` that has the stage that it `needs`.
     """
 
     title: ClassVar[str]
     per_frame: ClassVar[bool] = True
-    methods: ClassVar[tuple[str, ...]] = ("surfel", "sceneflow", "mono")
-    needs: ClassVar[str] = "track"
 
     changed = Signal()
     edited = Signal()
@@ -72,6 +68,10 @@ class StageView(QWidget):
     def lay_out(self, *controls: Part) -> None:
         """Fill the strip."""
         self.setLayout(row(*controls, margin=6))
+
+    def suits(self, study: Study) -> bool:
+        """Whether to offer it for a take."""
+        return True
 
     def attach(self, study: Study) -> None:
         """Called when the take or its choices have changed."""
@@ -102,15 +102,16 @@ class StageView(QWidget):
 
 def surface(study: Study, vertices: np.ndarray, **paint: np.ndarray | None) -> Surface:
     """The face with these (n, 3) vertices."""
-    triangles = study.mesh["triangles"]
+    triangles = study.mesh.triangles
     return Surface(vertices, triangles, vertex_normals(vertices, triangles), **paint)
 
 
-def eyes_of(animation: Animation, record: Record) -> Surface:
-    """The eyeballs and lashes of a solved frame."""
-    pose = record["world_from_head"]
-    marks = rigid.apply(rigid.invert(pose), animation.model.landmarks.on(record["vertices"]))
-    part = both_eyes(marks, animation.actor.eye_centres, record["gaze"])
+def eyes_of(
+    animation: Animation, vertices: np.ndarray, pose: np.ndarray, gaze: np.ndarray
+) -> Surface:
+    """The eyeballs and lashes of a face with these vertices, `world_from_head` and gaze."""
+    marks = rigid.apply(rigid.invert(pose), animation.model.landmarks.on(vertices))
+    part = both_eyes(marks, animation.actor.eye_centres, gaze)
     vertices = rigid.apply(pose, part.vertices)
     return Surface(vertices, part.triangles, vertex_normals(vertices, part.triangles), part.colours)
 
@@ -118,7 +119,7 @@ def eyes_of(animation: Animation, record: Record) -> Surface:
 def wireframe(study: Study, camera: Camera, vertices: np.ndarray, colour: str = WIRE) -> Lines:
     """The edges that a camera sees, in its pixels."""
     small = camera.with_shorter_side(_VISIBILITY_PIXELS)
-    seen = visible_vertices(small, vertices, study.mesh["triangles"])
+    seen = visible_vertices(small, vertices, study.mesh.triangles)
     return Lines(camera.project(vertices)[study.edges[seen[study.edges].all(1)]], colour)
 
 

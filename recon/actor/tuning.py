@@ -1,0 +1,23 @@
+"""Tuning of the actor and its solve. Chosen by trial on rendered takes, unless noted."""
+
+# Rest face and blend shapes
+EVIDENT_WEIGHT = 0.35  # less than this in the reference frame is more likely the actor's features
+TRANSFER_REACH = 25.0  # mm beyond which displacements are kept as they are, so that lips still meet
+
+# Solve
+VERTEX_STRIDE = 3  # the shapes are smooth
+AREA_POWER = 0.25  # between counting vertices and area: lids and lips are small, and say most
+SKULL_STILL = 1.0  # mm that all shapes together may move a vertex, for it to count half as skull
+SKULL_FRONT, SKULL_FLOOR = 40, 0.02  # mm before the ears; and the least weight of any other skin
+FULL_GAZE = 35  # degrees, at which an eyeLook weight is 1
+SHUT = (0.45, 0.75)  # blink weights between which the pupil goes out of sight
+
+# Eyeballs: the weights of a lid inside the sphere, and of one that stands off it
+POKING_THROUGH, GAP = 6.0, 0.3
+
+# Texture
+VISIBILITY_PIXELS = 700
+FEATHERING = 3  # rings of vertices over which a view fades out before it is hidden
+BLEND_POWER = 4  # higher is sharper, with harder seams
+GAIN_ROUNDS, BLACK = 12, 2.0  # and grey levels that are added before the logarithm
+FILL_WEIGHT = 1e-4  # of the coarser copy that fills in what no view sees

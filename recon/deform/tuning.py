@@ -1,0 +1,19 @@
+"""Tuning of the deformers. Values were chosen by trial on rendered takes, unless noted."""
+
+# Laplacian deformation
+TENSION = 0.01  # 1/mm²: beyond about 10 mm, a gap is spanned like a membrane, without overshoot
+TETHER = 1e-6  # 1/mm⁴: skin far from any target returns to the prior mesh
+SMALLEST_AREA = 0.3  # mm²; slivers at the corners of the eyes would lock solid
+DROP_TOLERANCE = 1e-3  # for entries of the factor, most of which are less; it only preconditions
+PCG_STEPS = 6  # for each reweighting, unless the caller chooses
+PCG_TOLERANCE = 1e-9  # numerical
+
+# Blend shape weights
+WEIGHT_SIGMA = 0.15
+WEIGHT_COST = 10.0  # for each unit of weight; keeps a resting face's weights at zero
+LOOSE_BOUNDS = (-0.1, 1.2)  # a little past their range, for shapes that are not the actor's own
+
+# Gauss-Newton on pose and shape; all numerical
+POSE_DAMPING = 1e-3
+RANK_TOLERANCE = 1e-4  # of a target's information, below which a direction counts as unmeasured
+BOX_SWEEPS, BOX_TOLERANCE = 2000, 1e-5  # of coordinate descent

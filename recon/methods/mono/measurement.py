@@ -1,0 +1,86 @@
+"""Flow in one camera, which landmarks keep on the face (Garrido et al. 2013, §6 and §7)."""
+
+import numpy as np
+
+from recon.deform.expression import expression_changes
+from recon.deform.morphable import Fit, Prior
+from recon.deform.targets import Targets
+from recon.flow.scene import Flow
+from recon.methods.mono import MonoSettings, tuning
+from recon.methods.mono.depth import Depth
+from recon.methods.mono.observation import LandmarkConstraints
+from recon.methods.sceneflow.measurement import FlowMeasurement
+from recon.neutral.fitting import Neutral
+from recon.tracking.confidence import DOUBTFUL_BELOW
+from recon.tracking.frames import FrameInput
+from recon.tracking.measurement import Reference, TrackerState
+from recon.tracking.tuning import LANDMARK_FIT
+
+
+def prior_on_changes(prior: Prior | None, neutral: Neutral, strength: float) -> Prior | None:
+    """A prior on blend shape weights, as one on their change since the reference frame."""
+    if prior is None:
+        return None
+
+    def on_changes(changes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        likely, precision = prior(neutral.weights + changes)
+        return likely - neutral.weights, strength * precision
+
+    return on_changes
+
+
+class MonoMeasurement(FlowMeasurement):
+    """The camera measures the skin across its line of sight, and the blend shapes supply depth."""
+
+    def __init__(self, reference: Reference, settings: MonoSettings) -> None:
+        super().__init__(reference, settings)
+        model, neutral, (camera,) = reference.model, reference.neutral, reference.cameras
+        self.shapes = expression_changes(model, neutral.vertices, neutral.weights, sparse=True)
+        self._prior = prior_on_changes(reference.prior, neutral, settings.prior_weight)
+        self._depth = Depth(model, neutral.vertices, camera)
+        self._landmarks = LandmarkConstraints(
+            model.landmarks, neutral.vertices, camera, _pixels(reference.frame.input)
+        )
+
+    def complete(self, vertices: np.ndarray, fit: Fit) -> np.ndarray:
+        """Slide the vertices along their lines of sight, to the blend shapes' depth."""
+        return self._depth.of(vertices, self.shapes.posed(fit), fit)
+
+    def point_targets(self, frame: FrameInput, near: TrackerState) -> Targets:
+        """The landmarks count for more, the less the last frame's skin was recognised."""
+        marks = self._landmarks.targets(_pixels(frame), near.vertices, near.fit.world_from_head)
+        masked = frame.edits.masked(self.reference.model, self.reference.cameras, near.vertices)[0]
+        weight = np.interp(near.confidence, tuning.LANDMARK_CONFIDENCE, tuning.LANDMARK_WEIGHT)
+        shown = ~masked[marks.anchors.corners[:, 0]]
+        return Targets.joined(marks.weighted(weight * shown), super().point_targets(frame, near))
+
+    def fit(self, targets: Targets, start: Fit, tolerances: tuple[float, ...]) -> Fit:
+        """Skin that the shapes move far counts less, since their own errors would tilt the head."""
+        unposed = self.shapes.posed(Fit(np.eye(4), start.coefficients))
+        moved = targets.anchors.on(unposed - self.reference.neutral.vertices)
+        weights = tuning.MODEL_WEIGHT / (1 + (moved**2).sum(1) / tuning.STILL**2)
+        return self.shapes.fit(targets.weighted(weights), start, tolerances, self._prior)
+
+    def locate(self, frame: FrameInput) -> Fit | None:
+        """Fit to the landmarks that came with the frame."""
+        if np.isnan(pixels := _pixels(frame)).any():
+            return None
+        fit = Fit(self._landmarks.pose(pixels), np.zeros(len(self.reference.neutral.weights)))
+        marks = self._landmarks.targets(pixels, self.shapes.posed(fit), fit.world_from_head)
+        return self.shapes.fit(marks, fit, LANDMARK_FIT, self._prior)
+
+    def confidence(self, skin: Flow, state: TrackerState, frame: FrameInput) -> float:
+        """Judge by the skin, or else by the landmarks; a mesh that has left them has none."""
+        by_skin = super().confidence(skin, state, frame)
+        if np.isnan(pixels := _pixels(frame)).any():
+            return by_skin * (by_skin > DOUBTFUL_BELOW)
+        marks = self._landmarks.targets(pixels, state.vertices, state.fit.world_from_head)
+        astray = np.median(marks.residuals(marks.anchors.on(state.vertices)))
+        ncc = skin.ncc[self.at_rest[1].followed].mean()
+        least = float(np.interp(ncc, tuning.CHANGED_NCC, tuning.LANDMARK_CONFIDENCE))
+        return max(by_skin, least) * float(np.interp(astray, tuning.ASTRAY, (1, 0)))
+
+
+def _pixels(frame: FrameInput) -> np.ndarray:
+    assert frame.landmarks is not None
+    return frame.landmarks

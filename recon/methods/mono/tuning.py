@@ -1,0 +1,67 @@
+"""Tuning for one camera. Chosen by trial on rendered takes and four real clips, unless noted.
+
+A tuple of tolerances gives the Cauchy scale in mm of each reweighted solve, in order.
+"""
+
+# Landmarks
+LANDMARK_SLACK = 3.0  # mm
+
+# The lens. Sigmas are of logarithms; the usual values are those of phones and webcams.
+USUAL_FOCAL, FOCAL_SIGMA = 1.1, 0.7  # in longer sides of the picture
+FOCAL_OCTAVES = (-1.0, -0.5, 0.0, 0.5, 1.0, 1.5, 2.0)  # from the usual one, which are tried
+USUAL_DISTANCE, DISTANCE_SIGMA = 650.0, 0.5  # mm
+LENS_ROUNDS = 2
+LANDMARK_INDEPENDENCE = 0.15  # their errors are far from independent
+WORST_MISFIT = 5  # mm
+
+# Identity
+IDENTITY_ROUNDS = 5
+IDENTITY_SIGMA = 0.22  # of the identity's freedom; one view says little of depth
+EXPRESSION_FIT, IDENTITY_FIT = (8.0, 4.0), (4.0,)  # tolerances
+FINEST_PIXEL = 0.45  # mm; flow does not use finer pictures
+
+# Placing a known actor by texture
+TEXTURE_LEVELS = (slice(1, 3), slice(2, 3), slice(2, 4), slice(2, 4), slice(3, 4), slice(3, 4))
+TEXTURE_SPACING, TEXTURE_FIT = 4.0, (2.0, 0.5)  # mm, and tolerances
+TEXTURE_FLOW_WEIGHT, TEXTURE_LANDMARK_WEIGHT = 0.3, 0.1
+LEAST_RECOGNISED = 0.3  # of the skin in view; with other make-up, the landmarks' fit stands
+
+# Key frames, in pixels of the aligned crop
+CROP = 256
+LBP_WINDOW, LBP_TILES, LBP_TILE = slice(56, 200), 6, 12  # it holds the eyes and the mouth
+LK_WINDOW, LK_ITERATIONS, LK_SETTLED = (15, 15), 8, 0.03
+ROUND_TRIP = 0.7  # by which flow there and back may miss
+LEASH = 5.0  # that flow may lead a landmark from the network's
+
+# The appearance model, likewise
+PATCH, PATCH_SEARCH, PATCH_REACH = 25, 10, 9.0  # the last: how far neighbours are taken along
+LEAST_SINGULAR_VALUE = 0.05  # of the largest
+EXPLAINED = (0.5, 0.75)  # share of a patch's contrast, between which a match starts to count
+
+# The density prior
+PRIOR_FRAMES, MEAN_SHIFTS = 4000, 10  # at most
+PRIOR_NEIGHBOURS = 0.02  # share of the frames that lie within a bandwidth of a typical one
+NARROWEST_BANDWIDTH = 0.1
+
+# Tracking
+MODEL_WEIGHT = 0.12  # the blend shapes cannot follow the skin as closely as flow measures it
+STILL = 3.0  # mm; where the shapes move the skin further, their own errors count
+ASTRAY = (2.5, 7.0)  # mm from the landmarks, between which a mesh loses all confidence
+CHANGED_NCC = (0.25, 0.45)  # the mean, of skin that is too changed to be recognised
+LANDMARK_CONFIDENCE = (0.25, 0.35)  # that they alone give, over that range
+LANDMARK_WEIGHT = (10.0, 0.3)  # and how much they then count: flow on such skin drifts
+
+# The depth of the lips, fitted to two rendered takes
+LIP_RETREAT = 0.45  # mm that they go back for each mm that they lengthen
+LIP_FURTHEST = 6.0  # mm; then they lie flat on the teeth
+LIP_BY_JAW = 0.35  # share of the jaw's stretching of the lips that its own shape allows for
+LIP_REACH = 28.0  # mm around the lips
+
+# The live preview
+LIVE_SPACING = 11.0  # mm between the spots that flow follows
+LIVE_LEAST_FRONTAL = 0.45  # cosine
+LIVE_FLOW_SIGMA, LIVE_REFERENCE_SIGMA = 1.0, 0.4  # mm, from the last frame and from the first
+LIVE_LEASH = 4.0  # mm that flow may differ from the coarse fit
+LIVE_LANDMARK_FIT, LIVE_FLOW_FIT, LIVE_DEFORM = (8.0, 3.0), (1.5,), (1.0,)  # tolerances
+LIVE_STIFFNESS, LIVE_PCG_STEPS = 100.0, 2
+PROCESS_NOISE = 3.0  # of the Kalman filters, over the measurements' noise

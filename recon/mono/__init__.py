@@ -1,1 +1,0 @@
-"""Tracking with one camera (Garrido et al. 2013; Ravikumar; Cao et al. 2015)."""

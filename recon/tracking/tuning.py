@@ -1,0 +1,46 @@
+"""Tuning that all tracking methods share. Chosen by trial on rendered takes, unless noted.
+
+A tuple of tolerances gives the Cauchy scale in mm of each reweighted solve, in order.
+"""
+
+# Prediction
+PREDICTION_FIT, PREDICTION_DEFORM = (5.0, 1.5), (2.0,)  # tolerances
+MOTION_WEIGHT = 0.1  # against what is measured on the reference frame, which does not drift
+
+# Measurement and deformation
+COARSE_FIT, COARSE_DEFORM, FINE_DEFORM = (1.5,), (1.0,), (0.8, 0.4)  # tolerances
+MEMORY = 0.6  # of the last frame's displacement that the prior mesh keeps; it steadies the mesh
+PCG_STEPS = 3
+PCG_STEPS_WITH_POINTS = 40  # the preconditioner knows nothing of the operator's points
+USUAL_SUPPORT = 0.6  # of the reference frame's weights, which a later frame's targets reach
+
+# Region of interest
+ROI_SPACING = 11.0  # mm between the points that outline it
+ROI_JUMP = 5.0  # mm that it may lag, before a frame is cropped again
+
+# Recovery
+SEARCH_BELOW = 0.2  # confidence
+SLUMP = 0.6  # of the last frame's confidence; after a jump, part of the mesh may be on wrong skin
+CLEARLY_BETTER = 1.1  # times the confidence, for a found face to replace the tracked one
+SEARCH_EVERY = 3  # frames, while the face stays lost; a search costs several frames' time
+LANDMARK_WEIGHT = 0.3  # one quick detection is less sure than the reference frame's
+LANDMARK_FIT, SEARCH_FIT, SEARCH_DEFORM = (10.0, 5.0, 2.0), (4.0, 1.5), (6.0, 3.0)  # tolerances
+SEARCH_ROUNDS, SETTLING_ROUNDS = 4, 2
+
+# Confidence, by regression on rendered takes: the mean error in mm is about the floor, plus a part
+# for the share of the skin that is not followed, plus a part for one less its mean NCC.
+ERROR_FLOOR, ERROR_UNFOLLOWED, ERROR_DECORRELATED = 0.04, 1.6, 1.5
+DOUBTFUL_ERROR = 1.0  # mm, at which the confidence is a half; by definition
+LEAST_RECOGNISED = 0.15  # share of the skin
+IN_PLACE = 0.5  # mm; a chance match lies further from the mesh
+
+# Eyelids
+EYE_LEAST_FRONTAL = 0.75  # cosine
+LID_SIGMA, LID_SLACK = 0.12, 8.0  # mm
+LID_NOISE = (0.5, 1.3)  # mm by which a lid must be off for its contour to count at all, and fully
+LID_COVERED = 2.5  # mm by which the lower lid is off when something hides the eye
+LID_BIAS = 0.3  # the network draws a closing eye too open, by this much of its closing
+
+# The operator's points
+POINT_SIGMA = 0.03  # mm; against hundreds of surfels, the operator's word must carry
+POINT_SLACK = 1e3  # mm, so that none is ever an outlier

@@ -1,0 +1,37 @@
+"""The G-buffers of a tracked take, from which detail is found and learnt."""
+
+from collections.abc import Iterator
+from contextlib import closing
+
+import numpy as np
+
+from calibration import rigid
+from recon.detail.gbuffer import GBuffer, GBufferRenderer
+from recon.views import Images, relative_to
+from studio.footage import Take
+from studio.store.schema import NEUTRAL, TRACKED
+from studio.store.stored import Stored
+
+
+class GBuffers:
+    """Renders each on demand, into `atlas`."""
+
+    def __init__(self, take: Take, stored: Stored) -> None:
+        assert take.rig is not None
+        face, self._footage, self._stored = stored.read(NEUTRAL), take.footage, stored
+        self._renderer = GBufferRenderer(stored.model(), face.vertices, face.pixel_size)
+        self._cameras = relative_to(take.rig.cameras, face.world_from_head)
+        self._rest_from_world, self.atlas = rigid.invert(face.world_from_head), self._renderer.atlas
+
+    def at(self, frame: int, images: Images | None = None) -> GBuffer:
+        """In a frame that was lost, no camera sees any skin."""
+        mesh = self._stored.read_frame(TRACKED, frame)
+        images = [None if mesh.lost else one for one in images or self._footage.frame(frame).images]
+        vertices = rigid.apply(self._rest_from_world, mesh.vertices).astype(np.float32)
+        return self._renderer.render(vertices, self._cameras, images)
+
+    def in_order(self, frames: range) -> Iterator[tuple[int, GBuffer]]:
+        """Forwards or backwards."""
+        with closing(self._footage.in_order(frames)) as instants:
+            for instant in instants:
+                yield instant.index, self.at(instant.index, instant.images)

@@ -1,0 +1,186 @@
+"""Every record of a result, and its type. Stages write these, and exporters and views read them.
+
+Lengths are millimetres, in the rig's world unless a type says otherwise.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from recon.actor.actor import Actor
+from recon.landmarks.triangulation import Landmarks
+from recon.mesh.anchors import Anchors
+from recon.neutral.fitting import Neutral, NeutralHistory
+from recon.tracking.edits import Edits
+from recon.tracking.sequence import Checkpoint
+from studio.store.detail import PackedDetail
+from studio.store.stored import FrameSlot, Slot, T
+
+
+@dataclass(frozen=True)
+class Survey:
+    """(k, 468, 2) `pixels` of one camera's landmarks, in frames from all over the take."""
+
+    pixels: np.ndarray
+
+
+@dataclass(frozen=True)
+class Detection:
+    """The reference `frame`, and (c, 468, 2) `pixels` in it; NaN where no face was found."""
+
+    frame: int
+    pixels: np.ndarray
+
+
+@dataclass(frozen=True)
+class Lens:
+    """One camera's estimated `focal` length, in longer sides of its picture."""
+
+    focal: float
+
+
+@dataclass(frozen=True)
+class Scale:
+    """How many `millimetres` one unit of the rig's file is."""
+
+    millimetres: float
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """The reference frame's mesh, with the topology of every frame."""
+
+    vertices: np.ndarray
+    triangles: np.ndarray
+    quads: np.ndarray
+    uv: np.ndarray
+    world_from_head: np.ndarray
+
+
+@dataclass(frozen=True)
+class CameraErrors:
+    """A `RigCheck`: for each camera its error in pixels, and whether it was bumped."""
+
+    names: tuple[str, ...]
+    errors: tuple[float, ...]
+    bumped: tuple[bool, ...]
+    holds: bool
+
+
+@dataclass(frozen=True)
+class Texture:
+    """An (s, s, 3) uint8 RGB `picture` on the tracked mesh's UVs."""
+
+    picture: np.ndarray
+
+
+@dataclass(frozen=True)
+class Template:
+    """An artist's mesh: the fields of its `Polygons`, its CSR binding, and its texture."""
+
+    sizes: np.ndarray
+    corners: np.ndarray
+    uv: np.ndarray
+    uv_corners: np.ndarray
+    shares: np.ndarray
+    columns: np.ndarray
+    starts: np.ndarray
+    offsets: np.ndarray
+    picture: np.ndarray
+
+
+@dataclass(frozen=True)
+class Features:
+    """One camera's (468, 2) `pixels` in a frame, or NaN, and whether it is a `key` frame."""
+
+    pixels: np.ndarray
+    key: bool
+
+
+@dataclass(frozen=True)
+class Basis:
+    """A `hash` of all that a tracked frame depends on, apart from the operator's corrections."""
+
+    hash: str
+
+
+@dataclass(frozen=True)
+class TrackedMesh:
+    """A frame's (n, 3) float32 vertices, (4, 4) pose, and float32 confidence from 0 to 1."""
+
+    vertices: np.ndarray
+    world_from_head: np.ndarray
+    confidence: np.float32
+    lost: bool
+
+
+@dataclass(frozen=True)
+class Pupils:
+    """(3, 3) a camera's centre, and its directions to the pupils; NaN if none sees them."""
+
+    pupil_rays: np.ndarray
+
+
+@dataclass(frozen=True)
+class WeightNames:
+    """The ARKit name of each of a frame's weights."""
+
+    weight_names: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class SolvedFrame:
+    """The (4, 4) pose that holds the skull still, (e,) weights, and (2, 2) gaze in radians."""
+
+    world_from_head: np.ndarray
+    weights: np.ndarray
+    gaze: np.ndarray
+
+
+@dataclass(frozen=True)
+class SkinMaps:
+    """(s, s) clusters of the albedo; for wrinkles, also the chance of one at each texel."""
+
+    clusters: np.ndarray
+    chance: np.ndarray | None = None
+
+
+SURVEY = Slot("survey", "landmarks", Survey)
+DETECTION = Slot("reference", "found", Detection)
+LENS = Slot("lens", "lens", Lens)
+SCALE = Slot("scale", "scale", Scale)
+LANDMARKS = Slot("landmarks", "landmarks", Landmarks)
+
+NEUTRAL = Slot("neutral", "face", Neutral)
+NEUTRAL_HISTORY = Slot("neutral", "history", NeutralHistory)
+MESH = Slot("neutral", "mesh", Mesh)
+CAMERA_ERRORS = Slot("neutral", "check", CameraErrors)
+
+ACTOR = Slot("actor", "actor", Actor)
+TEXTURE = Slot("actor", "texture", Texture)
+TEMPLATE = Slot("actor", "template", Template)
+
+FEATURES = FrameSlot("features", Features)
+
+BASIS = Slot("track", "basis", Basis)
+ANCHORS = Slot("track", "anchors", Anchors)
+TRACKED = FrameSlot("track", TrackedMesh)
+PUPILS = FrameSlot("track", Pupils)
+CHECKPOINT = FrameSlot("track", Checkpoint, "checkpoint_")
+EDITS = FrameSlot("track", Edits, "edit_")
+
+WEIGHT_NAMES = Slot("solve", "names", WeightNames)
+SOLVED = FrameSlot("solve", SolvedFrame)
+
+SKIN_MAPS = Slot("detail", "skin", SkinMaps)
+DETAIL = FrameSlot("detail", PackedDetail)
+
+
+def layout_slot(kind: type[T]) -> Slot[T]:
+    """For one of a tracking method's `layout`."""
+    return Slot("track", kind.__name__.lower(), kind)
+
+
+def evidence_slot(kind: type[T]) -> FrameSlot[T]:
+    """For a tracking method's evidence."""
+    return FrameSlot("track", kind)
