@@ -8,7 +8,7 @@ _MODEL_DATA = Path(__file__).parent / "model_data"
 
 
 def model_file(name: str) -> Path:
-    """The path of a model data file, such as "makehuman.zip" or "face_landmark.tflite"."""
+    """The path of a model data file, such as "makehuman.zip"."""
     path = _MODEL_DATA / name
     if not path.is_file():
         raise FileNotFoundError(

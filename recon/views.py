@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
 from typing import Any
 
 import cv2
@@ -13,7 +12,7 @@ import numpy as np
 
 from calibration.camera import Camera, distort
 from recon.kernels import f32, inlined, kernel
-from recon.mesh.geometry import vertex_normals
+from recon.mesh.geometry import unit, vertex_normals
 
 Images = Sequence[np.ndarray | None]
 
@@ -36,16 +35,26 @@ class Views:
 
     Attributes:
         cameras: without distortion, and all of one size.
-        pyramid: for each level, (c, h, w) float32 grey from 0 to 255; each is half the last.
+        grey: (c, h, w) float32 from 0 to 255.
+        colour: (c, h, w, 3) uint8 RGB; from grey footage, three times the same.
         filmed: (c, 4) left, top, right, bottom of the part that lies on the sensor; empty
             for a camera that missed this instant.
         pixel_size: millimetres of skin that a pixel of level 0 covers.
     """
 
     cameras: tuple[Camera, ...]
-    pyramid: tuple[np.ndarray, ...]
+    grey: np.ndarray
+    colour: np.ndarray
     filmed: np.ndarray
     pixel_size: float
+
+    @cached_property
+    def pyramid(self) -> tuple[np.ndarray, ...]:
+        """`grey`, and then levels that are each half the last."""
+        levels = [self.grey]
+        for _ in range(_halvings(self.pixel_size)):
+            levels.append(np.array([cv2.pyrDown(one) for one in levels[-1]]))
+        return tuple(levels)
 
     @cached_property
     def centres(self) -> np.ndarray:
@@ -71,10 +80,20 @@ class Views:
         """(c, n, 3) float32 pixel x, pixel y and depth of (n, 3) points."""
         return _project(self.projections(level), np.ascontiguousarray(points, np.float32))
 
+    def rays(self, pixels: np.ndarray) -> np.ndarray:
+        """(c, k, 3) unit directions through (c, k, 2) pixels of level 0."""
+        inverse = np.linalg.inv(self.projections(0)[:, :, :3].astype(np.float64))
+        return unit(pixels @ inverse[:, :, :2].mT + inverse[:, None, :, 2])
+
+    def contain(self, pixels: np.ndarray) -> np.ndarray:
+        """(c, k) whether each of (c, k, 2) pixels of level 0 was filmed."""
+        inside = (pixels > self.filmed[:, None, :2]) & (pixels < self.filmed[:, None, 2:])
+        return inside[..., 0] & inside[..., 1]
+
     def level_for(self, millimetres: float) -> int:
         """The level whose pixels come closest to this size."""
         level = round(np.log2(millimetres / self.pixel_size))
-        return min(max(level, 0), len(self.pyramid) - 1)
+        return min(max(level, 0), _halvings(self.pixel_size))
 
     def facing(self, vertices: np.ndarray, triangles: np.ndarray) -> np.ndarray:
         """(c, n) cosine between each vertex's normal and its line of sight; 0 where hidden."""
@@ -105,28 +124,24 @@ def choose_pixel_size(cameras: Sequence[Camera], face: np.ndarray, finest: float
 def cut_views(
     cameras: Sequence[Camera], images: Images, face: np.ndarray, pixel_size: float
 ) -> Views:
-    """Resample the part of each grey image that lies around (n, 3) `face`."""
+    """Resample the part of each grey or RGB image that lies around (n, 3) `face`."""
     outline = face[:: max(1, len(face) // _OUTLINE_POINTS)]
     ideals = [_ideal(camera, outline.mean(0), pixel_size) for camera in cameras]
     pixels = np.nan_to_num([ideal.project(outline) for ideal in ideals]).clip(-1e6, 1e6)
     low, high = pixels.min(1), pixels.max(1)
-    halvings = max(1, int(np.ceil(np.log2(_COARSEST_PIXEL / pixel_size))))
+    halvings = _halvings(pixel_size)
     extent = np.minimum((high - low).max(0) + 2 * _MARGIN / pixel_size, _WIDEST / pixel_size)
     width, height = (np.ceil(extent / 2**halvings).astype(int) * 2**halvings).tolist()
     corners = np.rint((low + high - [width, height]) / 2).astype(int)
     windows = [i.cropped(x, y, width, height) for i, (x, y) in zip(ideals, corners, strict=True)]
 
-    pyramid = [
-        np.zeros((len(cameras), height >> level, width >> level), np.float32)
-        for level in range(halvings + 1)
-    ]
-    filmed = np.zeros((len(cameras), 4), np.float32)
+    grey = np.zeros((len(cameras), height, width), np.float32)
+    colour, filmed = np.zeros((*grey.shape, 3), np.uint8), np.zeros((len(cameras), 4), np.float32)
     for index, image in enumerate(images):
         if image is not None:
-            filmed[index] = _resample(image, cameras[index], windows[index], pyramid[0][index])
-            for finer, coarser in pairwise(pyramid):
-                cv2.pyrDown(finer[index], coarser[index])
-    return Views(tuple(windows), tuple(pyramid), filmed, pixel_size)
+            outputs = grey[index], colour[index]
+            filmed[index] = _resample(image, cameras[index], windows[index], *outputs)
+    return Views(tuple(windows), grey, colour, filmed, pixel_size)
 
 
 def to_footage(views: Views, cameras: Sequence[Camera], pixels: np.ndarray) -> np.ndarray:
@@ -138,13 +153,26 @@ def to_footage(views: Views, cameras: Sequence[Camera], pixels: np.ndarray) -> n
     return footage
 
 
+def from_footage(views: Views, cameras: Sequence[Camera], pixels: np.ndarray) -> np.ndarray:
+    """(c, k, 2) pixels of the close-ups, from the real cameras' pixels; NaN stays NaN."""
+    pairs = zip(views.cameras, cameras, np.nan_to_num(pixels), strict=True)
+    ideal = [window.project(camera.centre + camera.rays(own)) for window, camera, own in pairs]
+    return np.where(np.isnan(pixels), np.nan, ideal)
+
+
 def _ideal(camera: Camera, centre: np.ndarray, pixel_size: float) -> Camera:
     focal = max(float(camera.depth(centre)), 1.0) / pixel_size
     return replace(camera, matrix=np.diag([focal, focal, 1]), distortion=np.zeros(5))
 
 
-def _resample(image: np.ndarray, camera: Camera, window: Camera, out: np.ndarray) -> np.ndarray:
-    """Fill `out` with the window's picture; returns the (4,) box of it that was filmed."""
+def _halvings(pixel_size: float) -> int:
+    return max(1, int(np.ceil(np.log2(_COARSEST_PIXEL / pixel_size))))
+
+
+def _resample(
+    image: np.ndarray, camera: Camera, window: Camera, grey: np.ndarray, colour: np.ndarray
+) -> np.ndarray:
+    """Fill `grey` and `colour` with the window's picture; returns the (4,) box that was filmed."""
     steps = np.linspace(0, 1, 9)
     grid = np.stack(np.meshgrid(steps, steps), -1) * np.subtract(window.size, 1)
     source = camera.project(camera.centre + window.rays(grid))
@@ -156,15 +184,20 @@ def _resample(image: np.ndarray, camera: Camera, window: Camera, out: np.ndarray
         return np.zeros(4)
 
     part = image[low[1] : low[1] + height * shrink, low[0] : low[0] + width * shrink]
-    lens = camera.cropped(*low, *part.shape[::-1]).resized((width, height))
+    lens = camera.cropped(*low, *part.shape[1::-1]).resized((width, height))
     picture = part.astype(np.float32)
+    if part.ndim == 3:
+        picture = cv2.cvtColor(picture, cv2.COLOR_RGB2GRAY)
     if shrink > 1:
+        part = cv2.resize(part, lens.size, interpolation=cv2.INTER_AREA)
         picture = cv2.resize(picture, lens.size, interpolation=cv2.INTER_AREA)
     picture = cv2.GaussianBlur(picture, (5, 5), _DENOISE * max(1, lens.focal / window.focal))
     across, down = cv2.initUndistortRectifyMap(
         lens.matrix, lens.distortion, np.eye(3), window.matrix, window.size, cv2.CV_32FC1
     )
-    cv2.remap(picture, across, down, cv2.INTER_LINEAR, out, cv2.BORDER_REPLICATE)
+    cv2.remap(picture, across, down, cv2.INTER_LINEAR, grey, cv2.BORDER_REPLICATE)
+    part = part if part.ndim == 3 else cv2.cvtColor(part, cv2.COLOR_GRAY2RGB)
+    cv2.remap(part, across, down, cv2.INTER_LINEAR, colour, cv2.BORDER_REPLICATE)
     middle_row, middle_column = across[len(across) // 2], down[:, down.shape[1] // 2]
     left, right = np.searchsorted(middle_row, [1, width - 2])
     top, bottom = np.searchsorted(middle_column, [1, height - 2])

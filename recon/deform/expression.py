@@ -20,28 +20,38 @@ def expression_changes(
     """Changes of expression on (n, 3) `rest`, which already wears the (e,) weights `worn`.
 
     A `sparse` fit is one whose weights matter. Otherwise the shapes only interpolate the skin.
+    The neck's coefficients follow those of the expression.
     """
-    sigma, bounds, cost = _prior(model)
+    shapes, sigma, bounds, cost = _articulation(model)
     if not sparse:
-        bounds, cost = np.outer(tuning.LOOSE_BOUNDS, np.ones(len(worn))), 0 * cost
-    else:
-        bounds = bounds * shown_by_skin(model.expression_names)
-    return Morphable(rest, model.expressions, sigma, bounds - worn, cost)
+        bounds[:, : len(worn)], cost = np.reshape(tuning.LOOSE_BOUNDS, (2, 1)), 0 * cost
+    bounds[:, : len(worn)] -= worn
+    return Morphable(rest, shapes, sigma, bounds, cost)
 
 
 def whole_face(model: FaceModel, identity_sigma: float) -> Morphable:
-    """Identity, then a sparse and bounded expression."""
-    (sigma, bounds, cost), count = _prior(model), len(model.identity)
+    """Identity, then a sparse and bounded expression, then the neck."""
+    (shapes, sigma, bounds, cost), count = _articulation(model), len(model.identity)
     return Morphable(
         model.mean,
-        np.concatenate([model.identity, model.expressions]),
+        np.concatenate([model.identity, shapes]),
         np.r_[np.full(count, identity_sigma), sigma],
-        np.c_[np.repeat([[-np.inf], [np.inf]], count, axis=1), bounds],
+        np.c_[_unbounded(count), bounds],
         np.r_[np.zeros(count), cost],
     )
 
 
-def _prior(model: FaceModel) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each weight's (e,) sigma, (2, e) bounds and (e,) cost."""
-    each = np.ones(len(model.expressions))
-    return tuning.WEIGHT_SIGMA * each, np.outer([0, 1], each), tuning.WEIGHT_COST * each
+def _articulation(model: FaceModel) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """The blend shapes and the neck's, and each coefficient's sigma, bounds and cost."""
+    each, neck = np.ones(len(model.expressions)), model.neck_shapes
+    bounds = np.outer([0, 1], shown_by_skin(model.expression_names))
+    return (
+        np.concatenate([model.expressions, neck]),
+        np.r_[tuning.WEIGHT_SIGMA * each, np.repeat([tuning.NECK_TURN, tuning.NECK_SHIFT], 3)],
+        np.c_[bounds, _unbounded(len(neck))],
+        np.r_[tuning.WEIGHT_COST * each, np.zeros(len(neck))],
+    )
+
+
+def _unbounded(count: int) -> np.ndarray:
+    return np.outer([-np.inf, np.inf], np.ones(count))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -55,6 +55,11 @@ class Morphable:
         flat = self._shapes.reshape(self._base.size, -1) @ fit.coefficients.astype(np.float32)
         return rigid.apply(fit.world_from_head.astype(np.float32), self._base + flat.reshape(-1, 3))
 
+    def at_rest(self, world_from_head: np.ndarray | None = None) -> Fit:
+        """With every coefficient zero."""
+        pose = np.eye(4) if world_from_head is None else world_from_head
+        return Fit(pose, np.zeros(len(self._precision)))
+
     def fit(
         self, targets: Targets, start: Fit, tolerances: Iterable[float], prior: Prior | None = None
     ) -> Fit:
@@ -63,39 +68,81 @@ class Morphable:
         It minimises ½ Σᵢ wᵢ rᵢᵀ Λᵢ rᵢ + Σⱼ (½ cⱼ² / sigmaⱼ² + costⱼ cⱼ) within the bounds. rᵢ is a
         target's residual, Λᵢ its information and wᵢ its Cauchy weight at that tolerance in mm.
         """
-        anchors, fit = targets.anchors, start
+        fit = start
         for tolerance in tolerances:
-            reached = anchors.on(self.posed(fit))
-            rotation, origin = fit.world_from_head[:3, :3], fit.world_from_head[:3, 3]
-            rows = _whitened_rows(
-                self._shapes,
-                anchors.corners,
-                anchors.weights,
-                np.ascontiguousarray(rotation),
-                (reached - origin) @ rotation,
-                (targets.points - reached) @ rotation,
-                targets.reweighted(reached, tolerance).information,
+            hessian, wanted, pose_given = self._linearise(targets, fit, tolerance)
+            if prior:
+                likely, precision = prior(fit.coefficients)
+                hessian, wanted = hessian + np.diag(precision), wanted + precision * likely
+            fit = _moved(
+                fit, _solve_box(hessian, wanted, self._bounds, fit.coefficients), pose_given
             )
-            fit = self._stepped(fit, (rows.T @ rows).astype(np.float64), prior)
         return fit
 
-    def _stepped(self, fit: Fit, products: np.ndarray, prior: Prior | None) -> Fit:
-        """Solve the normal equations, whose rows are rotation, translation, shape and residual."""
-        pose, shape = slice(0, 6), slice(6, -1)
-        pose_given = np.linalg.solve(
-            products[pose, pose] + tuning.POSE_DAMPING * np.eye(6), products[pose, 6:]
+    def fit_jointly(
+        self, frames: Sequence[Targets], starts: Sequence[Fit], shared: int, tolerance: float
+    ) -> list[Fit]:
+        """One step on the mean of several frames' energies, with the first `shared` in common."""
+        own, count = len(self._precision) - shared, len(frames)
+        size = shared + count * own
+        hessian, wanted, bounds, start = (
+            np.zeros((size, size)),
+            np.zeros(size),
+            np.zeros((2, size)),
+            np.zeros(size),
         )
+        places = [np.r_[:shared, shared + k * own : shared + (k + 1) * own] for k in range(count)]
+        systems = [self._linearise(*one, tolerance) for one in zip(frames, starts, strict=True)]
+        for place, system, fit in zip(places, systems, starts, strict=True):
+            hessian[np.ix_(place, place)] += system[0]
+            wanted[place] += system[1]
+            bounds[:, place], start[place] = self._bounds, fit.coefficients
+        found = _solve_box(hessian, wanted, bounds, start)
+        steps = zip(starts, places, systems, strict=True)
+        return [_moved(fit, found[place], system[2]) for fit, place, system in steps]
+
+    def _linearise(
+        self, targets: Targets, fit: Fit, tolerance: float
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The normal equations of the coefficients with the pose eliminated, and how it follows."""
+        anchors, rotation = targets.anchors, np.ascontiguousarray(fit.world_from_head[:3, :3])
+        reached = anchors.on(self.posed(fit))
+        rows = _whitened_rows(
+            self._shapes,
+            anchors.corners,
+            anchors.weights,
+            rotation,
+            (reached - fit.world_from_head[:3, 3]) @ rotation,
+            (targets.points - reached) @ rotation,
+            targets.reweighted(reached, tolerance).information,
+        )
+        # Its rows are rotation, translation, shape and residual.
+        products, pose, shape = (rows.T @ rows).astype(np.float64), slice(0, 6), slice(6, -1)
+        damped = products[pose, pose] + tuning.POSE_DAMPING * np.eye(6)
+        pose_given = np.linalg.solve(damped, products[pose, 6:])
         reduced = products[shape, 6:] - products[shape, pose] @ pose_given
-        hessian = reduced[:, :-1] + np.diag(self._precision)
         wanted = reduced[:, -1] + reduced[:, :-1] @ fit.coefficients - self._cost
-        if prior:
-            likely, precision = prior(fit.coefficients)
-            hessian, wanted = hessian + np.diag(precision), wanted + precision * likely
-        low, high = self._bounds
-        coefficients = solve_within(hessian, wanted, low, high, fit.coefficients)
-        motion = pose_given @ np.r_[fit.coefficients - coefficients, 1]
-        step = rigid.compose(Rotation.from_rotvec(motion[:3]).as_matrix(), motion[3:])
-        return Fit(fit.world_from_head @ step, coefficients)
+        return reduced[:, :-1] + np.diag(self._precision), wanted, pose_given
+
+
+def _moved(fit: Fit, coefficients: np.ndarray, pose_given: np.ndarray) -> Fit:
+    motion = pose_given @ np.r_[fit.coefficients - coefficients, 1]
+    step = rigid.compose(Rotation.from_rotvec(motion[:3]).as_matrix(), motion[3:])
+    return Fit(fit.world_from_head @ step, coefficients)
+
+
+def _solve_box(
+    hessian: np.ndarray, wanted: np.ndarray, bounds: np.ndarray, start: np.ndarray
+) -> np.ndarray:
+    """As `solve_within`, with the unbounded coefficients eliminated first."""
+    free, x = np.isinf(bounds).all(0), np.empty(len(wanted))
+    boxed = ~free
+    given = np.linalg.solve(hessian[free][:, free], np.c_[hessian[free][:, boxed], wanted[free]])
+    reduced = np.c_[hessian[boxed][:, boxed], wanted[boxed]] - hessian[boxed][:, free] @ given
+    low, high = np.ascontiguousarray(bounds[:, boxed])
+    x[boxed] = solve_within(reduced[:, :-1].copy(), reduced[:, -1].copy(), low, high, start[boxed])
+    x[free] = given @ np.r_[-x[boxed], 1]
+    return x
 
 
 @kernel

@@ -60,6 +60,16 @@ class Targets:
         scaled = self.information * np.asarray(factors, np.float32)[..., None, None]
         return replace(self, information=scaled)
 
+    def blurred(self, sigma: float) -> Targets:
+        """The same points, with `sigma` mm added to their uncertainty in every direction."""
+        widened = np.eye(3, dtype=np.float32) + np.float32(sigma**2) * self.information
+        return replace(self, information=np.linalg.solve(widened, self.information))
+
+    def across(self, directions: np.ndarray, share: float) -> Targets:
+        """With only a `share` of their information left along (k, 3) unit `directions`."""
+        keep = np.eye(3) - (1 - np.sqrt(share)) * directions[:, :, None] * directions[:, None]
+        return replace(self, information=(keep @ self.information @ keep).astype(np.float32))
+
     def residuals(self, reached: np.ndarray) -> np.ndarray:
         """(k,) millimetres from (k, 3) points to the targets, along the measured directions."""
         return _residuals((reached - self.points).astype(np.float32), self.information)

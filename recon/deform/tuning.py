@@ -17,3 +17,13 @@ LOOSE_BOUNDS = (-0.1, 1.2)  # a little past their range, for shapes that are not
 POSE_DAMPING = 1e-3
 RANK_TOLERANCE = 1e-4  # of a target's information, below which a direction counts as unmeasured
 BOX_SWEEPS, BOX_TOLERANCE = 2000, 1e-5  # of coordinate descent
+
+# Contact of lids and lips. Places run from 0 to 1 between the corners.
+CONTACT_TILTS = (0, -25, 25, -50, 50)  # degrees of the planes that may part them; level first
+CONTACT_RINGS = 6  # of a rib, which move as one
+UPPER_SHARE = (0.85, 0.85, 0.4)  # of a correction, for each opening's upper edge
+MOST_CLOSING = 2.0  # mm; a wider gap is for the contours to close
+CORNER_TAPER, CONTACT_BLUR = (0.02, 0.12), 0.03  # places
+
+# The neck's standard deviations
+NECK_TURN, NECK_SHIFT = 0.12, 1.0  # radians, and mm

@@ -1,15 +1,15 @@
-"""The three small networks: a face detector, 468 face points, and the eyelids' contours."""
+"""The two small networks: a face detector, and 478 points on the face and the irises."""
 
-import threading
 from dataclasses import dataclass
 from functools import cache
+from queue import Empty, SimpleQueue
+from typing import Any
 
 import cv2
 import numpy as np
 from scipy.special import expit
 
 from assets import model_file
-from recon.kernels import parallel_map
 from recon.landmarks import layout, tuning
 
 
@@ -20,13 +20,11 @@ class Square:
     centre: np.ndarray
     side: float
     angle: float
-    mirrored: bool = False
 
     def picture_from_crop(self, size: int) -> np.ndarray:
         """(2, 3) affine map from the pixels of a `size`-pixel crop of this square."""
         cos, sin = np.cos(self.angle), np.sin(self.angle)
-        linear = np.array([[cos, -sin], [sin, cos]]) * [-1 if self.mirrored else 1, 1]
-        linear *= self.side / size
+        linear = np.array([[cos, -sin], [sin, cos]]) * self.side / size
         return np.c_[linear, self.centre - linear.sum(1) * (size - 1) / 2]
 
     def to_picture(self, points: np.ndarray, size: int) -> np.ndarray:
@@ -57,24 +55,25 @@ class Picture:
 
 
 class _Network:
+    """Keeps a copy for each thread that is running it at one time."""
+
     def __init__(self, file: str) -> None:
-        weights = np.frombuffer(model_file(file).read_bytes(), np.uint8)
-        self._net = cv2.dnn.readNetFromTFLite(weights)
-        self._outputs = self._net.getUnconnectedOutLayersNames()
-        self._lock = threading.Lock()
+        self._weights = np.frombuffer(model_file(file).read_bytes(), np.uint8)
+        self._idle = SimpleQueue[Any]()
 
     def __call__(self, crop: np.ndarray) -> list[np.ndarray]:
         """The flattened outputs, the largest first."""
-        with self._lock:
-            self._net.setInput(np.ascontiguousarray(crop.transpose(2, 0, 1)[None]))
-            outputs = [output.flatten() for output in self._net.forward(self._outputs)]
+        try:
+            net = self._idle.get_nowait()
+        except Empty:
+            net = cv2.dnn.readNetFromTFLite(self._weights)
+        net.setInput(np.ascontiguousarray(crop.transpose(2, 0, 1)[None]))
+        outputs = [output.flatten() for output in net.forward(net.getUnconnectedOutLayersNames())]
+        self._idle.put(net)
         return sorted(outputs, key=len, reverse=True)
 
 
-@cache
-def _network(file: str, copy: int = 0) -> _Network:
-    """Each `copy` can run beside the others."""
-    return _Network(file)
+_network = cache(_Network)
 
 
 @cache
@@ -98,37 +97,13 @@ def detect(picture: Picture, within: Square) -> tuple[Square, float]:
 
 
 def face_points(picture: Picture, square: Square) -> tuple[np.ndarray, float]:
-    """(468, 2) pixels of the face in a square, and the log-odds that there is one."""
-    points, presence = _network("face_landmark.tflite")(picture.crop(square, 192))
-    return square.to_picture(points.reshape(-1, 3)[:, :2], 192), float(presence[0])
-
-
-def eye_points(
-    picture: Picture, outer: np.ndarray, inner: np.ndarray, left: bool
-) -> tuple[np.ndarray, np.ndarray]:
-    """(16, 2) pixels of the lids' contour and (2,) of the pupil, in the eye with these corners."""
-    angle = _slope(inner, outer) if left else _slope(outer, inner)
-    side = tuning.EYE_MARGIN * max(float(np.linalg.norm(outer - inner)), 1)
-    square = Square((outer + inner) / 2, side, angle, mirrored=left)
-    outputs = _network("iris_landmark.tflite", left)(picture.crop(square, 64))
-    contour, iris = (square.to_picture(one.reshape(-1, 3)[:, :2] + 0.5, 64) for one in outputs)
-    return contour[: len(layout.LEFT_EYE)], iris.mean(0)
-
-
-def with_eyelids(picture: Picture, points: np.ndarray) -> np.ndarray:
-    """The (468, 2) points with each eye's contour found again in a close-up."""
-    refined = points.copy()
-
-    def refine(left: int) -> None:
-        eye = layout.LEFT_EYE if left else layout.RIGHT_EYE
-        refined[eye] = eye_points(picture, points[eye[0]], points[eye[8]], bool(left))[0]
-
-    parallel_map(refine, 2)
-    return refined
+    """(478, 2) pixels of the face in a square, and the log-odds that there is one."""
+    points, presence, _ = _network("face_landmarks_detector.tflite")(picture.crop(square, 256))
+    return square.to_picture(points.reshape(-1, 3)[:, :2], 256), float(presence[0])
 
 
 def square_around(points: np.ndarray) -> Square:
-    """The upright crop that the network expects of a face with these (468, 2) points."""
+    """The upright crop that the network expects of a face with these landmarks."""
     angle = _slope(points[layout.RIGHT_EYE[0]], points[layout.LEFT_EYE[0]])
     axes = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
     upright = points @ axes.T

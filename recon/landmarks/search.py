@@ -1,17 +1,19 @@
 """Finding a face of any size and orientation in one picture."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
+from recon.kernels import parallel_map
 from recon.landmarks import layout, networks, tuning
 from recon.landmarks.networks import Picture, Square
+from recon.views import Images
 
 
 def find_landmarks(image: np.ndarray, quick: bool = False) -> np.ndarray | None:
-    """(468, 2) pixels of the clearest face in a grey or RGB uint8 image, or None.
+    """(478, 2) pixels of the clearest face in a grey or RGB uint8 image, or None.
 
     A `quick` search misses small faces, and its points are rougher.
     """
@@ -27,32 +29,66 @@ def find_landmarks(image: np.ndarray, quick: bool = False) -> np.ndarray | None:
         faces = [face for face in faces if face[1] > tuning.PRESENT]
         if faces:
             points = max(faces, key=lambda face: face[1] * face[2] ** 2)[0]
-            return networks.with_eyelids(picture, points) if quick else _steady(picture, points)
+            return points if quick else steady_landmarks(picture, points)
     return None
+
+
+def refine_landmarks(picture: Picture, near: np.ndarray) -> tuple[np.ndarray, float]:
+    """(478, 2) pixels of the face that lies `near` these, and the log-odds that there is one."""
+    square = networks.square_around(near)
+    points, presence = networks.face_points(picture, square)
+    found = networks.square_around(points)
+    if (
+        np.linalg.norm(found.centre - square.centre) + abs(found.side - square.side) / 2
+        > tuning.STILL * square.side
+    ):
+        points, presence = networks.face_points(picture, found)
+    return points, presence
 
 
 def follow_landmarks(image: np.ndarray, last: np.ndarray | None) -> np.ndarray | None:
     """As a quick `find_landmarks`, but looking first where they were in the frame before."""
     if last is not None:
-        picture, square = Picture(image), networks.square_around(last)
-        points, presence = networks.face_points(picture, square)
-        if np.abs(points - last).mean() > tuning.STILL * square.side:
-            points, presence = networks.face_points(picture, networks.square_around(points))
+        points, presence = refine_landmarks(Picture(image), last)
         if presence > tuning.PRESENT:
-            return networks.with_eyelids(picture, points)
+            return points
     if (found := find_landmarks(image, quick=True)) is None:
         return None
-    sure = (
-        networks.face_points(Picture(image), networks.square_around(found))[1]
-        > tuning.SURELY_PRESENT
+    return found if refine_landmarks(Picture(image), found)[1] > tuning.SURELY_PRESENT else None
+
+
+def find_in_views(images: Images, quick: bool = False) -> np.ndarray:
+    """(c, 478, 2) pixels in each picture, NaN where there is none or it shows no face."""
+    return _in_each(images, lambda _, image: find_landmarks(image, quick))
+
+
+def follow_in_views(images: Images, last: np.ndarray) -> np.ndarray:
+    """As `find_in_views`, looking first near the (c, 478, 2) pixels of another frame."""
+    known = np.isfinite(last).all((1, 2))
+    return _in_each(
+        images, lambda view, image: follow_landmarks(image, last[view] if known[view] else None)
     )
-    return found if sure else None
 
 
-def find_in_views(images: Iterable[np.ndarray | None], quick: bool = False) -> np.ndarray:
-    """(c, 468, 2) pixels in each picture, NaN where there is none or it shows no face."""
-    found = (None if image is None else find_landmarks(image, quick) for image in images)
-    return np.array([np.full((layout.COUNT, 2), np.nan) if one is None else one for one in found])
+def look_in_views(images: Images, near: np.ndarray) -> np.ndarray:
+    """As `find_in_views`, only at (c, 468, 2) pixels. It finds profiles that the detector misses."""
+
+    def look(view: int, image: np.ndarray) -> np.ndarray | None:
+        points, presence = refine_landmarks(picture := Picture(image), near[view])
+        return (
+            steady_landmarks(picture, points) if presence > tuning.PRESENT_WHERE_EXPECTED else None
+        )
+
+    return _in_each(images, look)
+
+
+def _in_each(images: Images, search: Callable[[int, np.ndarray], np.ndarray | None]) -> np.ndarray:
+    found = parallel_map(
+        lambda v: None if (one := images[v]) is None else search(v, one), len(images)
+    )
+    return np.array(
+        [np.full((layout.WITH_IRISES, 2), np.nan) if one is None else one for one in found]
+    )
 
 
 def shows_a_face(image: np.ndarray) -> bool:
@@ -83,7 +119,7 @@ def _settle(picture: Picture, square: Square) -> tuple[np.ndarray, float]:
     return points, presence
 
 
-def _steady(picture: Picture, points: np.ndarray) -> np.ndarray:
+def steady_landmarks(picture: Picture, points: np.ndarray) -> np.ndarray:
     """Average over slightly different crops, which evens out the networks' own noise."""
     square = networks.square_around(points)
     crops = (
@@ -95,6 +131,4 @@ def _steady(picture: Picture, points: np.ndarray) -> np.ndarray:
         for x, y, scale in tuning.JITTERS
     )
     tries = [networks.face_points(picture, crop)[0] for crop in crops]
-    for _ in range(2):  # the face network draws closed eyes open, and so centres the crop badly
-        tries = [networks.with_eyelids(picture, points) for points in tries]
     return np.mean(tries, axis=0)

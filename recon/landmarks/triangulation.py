@@ -1,6 +1,7 @@
 """Landmarks in 3D, from views of which some may be wrong."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import combinations
 
@@ -10,6 +11,8 @@ from calibration.camera import Camera
 from calibration.errors import MienError
 from calibration.triangulation import nearest_to_rays
 from recon.landmarks import layout, tuning
+from recon.landmarks.search import look_in_views
+from recon.views import Images
 
 
 @dataclass(frozen=True)
@@ -54,7 +57,8 @@ def triangulate(cameras: Sequence[Camera], found: np.ndarray, given: np.ndarray)
         )
     centres = np.array([camera.centre for camera in cameras])
     rays = np.array([c.rays(np.nan_to_num(p)) for c, p in zip(cameras, pixels, strict=True)])
-    agreeing = _consensus(cameras, rays, seen)
+    leniency = 1 + tuning.PROFILE_LENIENCY * (_frontality(pixels) < tuning.PROFILE)
+    agreeing = _consensus(cameras, rays, seen & (placed | ~_far_side(pixels)), leniency)
     prior = np.where(placed, tuning.PLACED_WEIGHT, seen * _frontality(pixels)[:, None])
     prior *= agreeing[:, None]
 
@@ -66,6 +70,25 @@ def triangulate(cameras: Sequence[Camera], found: np.ndarray, given: np.ndarray)
         weights = np.where(placed, prior, prior / (1 + outlying))
     points[~usable] = np.nan
     return Landmarks(pixels, placed, points, np.where(seen & usable, residuals, np.nan), agreeing)
+
+
+def with_other_views(
+    cameras: Sequence[Camera], images: Images, landmarks: Landmarks, given: np.ndarray
+) -> Landmarks:
+    """Triangulate again, after looking where the face must be in the views that were left out."""
+    near = np.array([camera.project(landmarks.points) for camera in cameras])
+    others = [None if used else one for one, used in zip(images, landmarks.agreeing, strict=True)]
+    found = look_in_views(others, near)[:, : layout.COUNT]
+    with suppress(MienError):
+        return triangulate(cameras, np.where(np.isnan(found), landmarks.pixels, found), given)
+    return landmarks
+
+
+def misplaced(cameras: Sequence[Camera], landmarks: Landmarks) -> list[str]:
+    """The cameras that were left out although they see the face from the front."""
+    frontal = _frontality(landmarks.pixels) > tuning.PROFILE
+    odd = np.isfinite(landmarks.pixels).any((1, 2)) & frontal & ~landmarks.agreeing
+    return [camera.name for camera, out in zip(cameras, odd, strict=True) if out]
 
 
 def from_one_view(cameras: Sequence[Camera], found: np.ndarray, given: np.ndarray) -> Landmarks:
@@ -100,7 +123,18 @@ def _frontality(pixels: np.ndarray) -> np.ndarray:
     return np.nan_to_num(halves.min(0) / halves.max(0), nan=1.0) ** 2
 
 
-def _consensus(cameras: Sequence[Camera], rays: np.ndarray, seen: np.ndarray) -> np.ndarray:
+def _far_side(pixels: np.ndarray) -> np.ndarray:
+    """(c, 468) whether a landmark lies behind the nose in a profile."""
+    right, bridge, left = pixels[:, [33, 6, 263]].transpose(1, 0, 2)
+    to_right, to_left = (np.linalg.norm(one - bridge, axis=1) for one in (right, left))
+    away = np.where((to_right < to_left)[:, None], right - left, left - right)
+    beyond = ((pixels - bridge[:, None]) * away[:, None]).sum(2) > 0
+    return beyond & (_frontality(pixels) < tuning.PROFILE)[:, None]
+
+
+def _consensus(
+    cameras: Sequence[Camera], rays: np.ndarray, seen: np.ndarray, leniency: np.ndarray
+) -> np.ndarray:
     """(c,) the largest set of cameras whose rays meet."""
     centres = np.array([camera.centre for camera in cameras])
     inner = seen.copy()
@@ -118,6 +152,7 @@ def _consensus(cameras: Sequence[Camera], rays: np.ndarray, seen: np.ndarray) ->
                 for m, s in zip(residuals, inner[:, shared], strict=True)
             ]
         )
+        typical /= leniency
         cost = np.minimum(typical, tuning.VIEWS_AGREE).sum()
         if (typical[pair] < tuning.VIEWS_AGREE / 2).all() and cost < least:
             best, least = typical < tuning.VIEWS_AGREE, cost

@@ -4,7 +4,10 @@ After Garrido et al. 2013, §6.1: no point is picked by hand.
 """
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 from scipy.sparse.csgraph import dijkstra
+from scipy.spatial import cKDTree
+from scipy.spatial.distance import cdist
 
 from calibration import rigid
 from calibration.camera import Camera
@@ -14,17 +17,21 @@ from recon.landmarks import layout
 from recon.landmarks.search import find_landmarks
 from recon.mesh import topology
 from recon.mesh.anchors import Anchors
+from recon.mesh.geometry import unit, vertex_normals
 from recon.mesh.queries import closest
+from recon.model.rims import find_rims
 
-_PORTRAIT = Camera(
-    "portrait",
+_CAMERA = Camera(
+    "front",
     (512, 512),
     np.array([[1250, 0, 255.5], [0, 1250, 255.5], [0, 0, 1.0]]),
     camera_from_world=rigid.compose(np.diag([1, -1, -1]), np.array([0, 20, 800])),
 )
 _IRIS_RADIUS = 5.8  # mm
 _NECK_BEYOND = 28.0  # mm from any landmark
-_HIDDEN_RINGS = 2  # of triangles, that line each opening behind its visible edge
+_LIP_RINGS = 12  # of vertices around the mouth
+_SKIN, _LIPS, _IRIS, _SCLERA = (225, 175, 150), (200, 115, 110), (50, 35, 25), (225, 220, 215)
+_BACKDROP, _AMBIENT = (70, 75, 85), 0.35
 
 # A region is the skin that lies nearer to its landmarks than to any other's.
 _REGION_SEEDS = {
@@ -44,23 +51,32 @@ _REGION_SEEDS = {
 
 def bind_landmarks(
     face: np.ndarray,
-    triangles: np.ndarray,
+    quads: np.ndarray,
     head: np.ndarray,
     head_quads: np.ndarray,
     eyeballs: list[np.ndarray],
 ) -> Anchors:
-    """Where the 468 landmarks lie on `face`, a part of `head` that is open at eyes and lips."""
-    refine, quads = topology.catmull_clark(head_quads, len(head))
-    raster_triangles = topology.split_quads(quads)
-    skin = refine @ head
-    pixels = find_landmarks(_portrait(skin, raster_triangles, eyeballs))
+    """Where the 468 landmarks lie on `face`, a symmetric part of `head`, open at eyes and lips."""
+    refine, fine_quads = topology.catmull_clark(head_quads, len(head))
+    triangles, rims, skin = topology.split_quads(quads), find_rims(face, quads), refine @ head
+    lips = rims.ribs[rims.edge >= 4, :_LIP_RINGS].ravel()
+    on_lips = np.isin(cKDTree(face).query(skin)[1], lips)
+    pixels = find_landmarks(_render(skin, topology.split_quads(fine_quads), on_lips, eyeballs))
     if pixels is None:
         raise MienError("No face was found in the template. It must be a face that looks along z.")
 
-    points = render.lift(_PORTRAIT, face, triangles, pixels)
-    for marks, rim in _rims(face, triangles):
+    pixels = pixels[: layout.COUNT]
+    mirrored = pixels * [-1, 1] + [_CAMERA.size[0] - 1, 0]
+    twins = linear_sum_assignment(cdist(pixels, mirrored, "sqeuclidean"))[1]
+    points = render.lift(_CAMERA, face, triangles, (pixels + mirrored[twins]) / 2)
+    for edge, marks in enumerate(layout.EDGES):
         # Across an opening the nearest skin may be on the wrong side, so these go by x alone.
-        points[marks] = face[rim[np.abs(points[marks, :1] - face[rim, 0]).argmin(1)]]
+        margin, x = (
+            face[rims.margin[rims.edge == edge]],
+            pixels[marks, 0] + mirrored[twins[marks], 0],
+        )
+        x = np.interp(x, x[[0, -1]], margin[[0, -1], 0])
+        points[marks] = margin[np.abs(x[:, None] - margin[:, 0]).argmin(1)]
     return closest(face, triangles, points)
 
 
@@ -80,41 +96,23 @@ def name_regions(
     return {name: inside & ~neck for name, inside in regions.items()} | {"neck": neck}
 
 
-def _portrait(skin: np.ndarray, triangles: np.ndarray, eyeballs: list[np.ndarray]) -> np.ndarray:
-    """A grey render with eyes, without which the network misplaces the lids."""
-    picture, covered = render.shade(_PORTRAIT, skin, triangles)
-    depth = render.rasterise(_PORTRAIT, skin, triangles).depth
-    picture[~covered] = 0.25
-    rays = _PORTRAIT.rays(
-        np.mgrid[: _PORTRAIT.size[1], : _PORTRAIT.size[0]][::-1].transpose(1, 2, 0)
+def _render(
+    skin: np.ndarray, triangles: np.ndarray, on_lips: np.ndarray, eyeballs: list[np.ndarray]
+) -> np.ndarray:
+    """With eyes and coloured lips, without which the network misplaces them."""
+    raster = render.rasterise(_CAMERA, skin, triangles)
+    facing = unit(raster.interpolate(vertex_normals(skin, triangles), triangles))[..., 2:]
+    albedo = raster.interpolate(np.where(on_lips[:, None], _LIPS, _SKIN), triangles)
+    picture = np.where(
+        raster.covered[..., None], albedo * (_AMBIENT + (1 - _AMBIENT) * facing.clip(0)), _BACKDROP
     )
+    rays = _CAMERA.rays(np.mgrid[: _CAMERA.size[1], : _CAMERA.size[0]][::-1].transpose(1, 2, 0))
     for ball in eyeballs:
         low, high = ball.min((0, 1)), ball.max((0, 1))
-        toward, radius = (low + high) / 2 - _PORTRAIT.centre, (high - low)[0] / 2
+        toward, radius = (low + high) / 2 - _CAMERA.centre, (high - low)[0] / 2
         along = rays @ toward
         aside = np.sqrt(np.maximum(toward @ toward - along**2, 0))
         front = along - np.sqrt(np.maximum(radius**2 - aside**2, 0))
-        shown = (aside < radius) & (front * (rays @ _PORTRAIT.rotation[2]) < depth)
-        picture[shown] = np.where(aside[shown] < _IRIS_RADIUS, 0.15, 0.85)
-    return (255 * picture).astype(np.uint8)
-
-
-def _rims(face: np.ndarray, triangles: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
-    """Pairs of landmarks and the vertices of the lid's or lip's edge on which they lie."""
-    for _ in range(_HIDDEN_RINGS):
-        inside = np.concatenate(topology.boundary_loops(triangles))
-        triangles = triangles[~np.isin(triangles, inside).any(1)]
-    loops = sorted(topology.boundary_loops(triangles), key=lambda loop: np.ptp(face[loop, 1]))[:3]
-    right, mouth, left = sorted(loops, key=lambda loop: face[loop, 0].mean())
-    rims = []
-    for loop, upper, lower, corners in (
-        (right, layout.RIGHT_EYE[layout.UPPER_LID], layout.RIGHT_EYE[layout.LOWER_LID], [33, 133]),
-        (left, layout.LEFT_EYE[layout.UPPER_LID], layout.LEFT_EYE[layout.LOWER_LID], [263, 362]),
-        (mouth, layout.UPPER_LIP, layout.LOWER_LIP, layout.LIP_CORNERS),
-    ):
-        # The skin lies to the left of a boundary, so an opening's upper edge runs towards +x.
-        ring = np.roll(loop, -face[loop, 0].argmin())
-        turn = face[ring, 0].argmax()
-        rims += [(upper, ring[: turn + 1]), (lower, ring[turn:])]
-        rims.append((np.array(corners), ring[[0, turn]]))
-    return rims
+        shown = (aside < radius) & (front * (rays @ _CAMERA.rotation[2]) < raster.depth)
+        picture[shown] = np.where(aside[shown, None] < _IRIS_RADIUS, _IRIS, _SCLERA)
+    return picture.astype(np.uint8)

@@ -52,7 +52,7 @@ def build_model() -> FaceModel:
     variations = np.array([refine @ offsets for offsets in _variations(source, kept)])
     names = sorted(name for name in source.targets if name.startswith("faceunits/"))
     eyeballs = [average[source.quads[f"helper-{side}-eye"][..., 0]] for side in "rl"]
-    landmarks = bind_landmarks(mean, triangles, average, head[..., 0], eyeballs)
+    landmarks = bind_landmarks(mean, quads, average, head[..., 0], eyeballs)
     return FaceModel(
         mean=mean.astype(np.float32),
         identity=principal_components(np.r_[variations, [_SIZE_SPREAD * mean]], mean, triangles),

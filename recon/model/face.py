@@ -4,17 +4,26 @@ from __future__ import annotations
 
 import io
 import zipfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
+from scipy.sparse.csgraph import dijkstra
+from scipy.spatial.distance import cdist
 
 from calibration.errors import MienError
 from calibration.files import SIGNATURE, refuse_unless_ours, write_atomically
 from recon.landmarks import layout
+from recon.mesh import topology
 from recon.mesh.anchors import Anchors
+from recon.mesh.geometry import unit, vertex_normals
+from recon.model.rims import Rims, find_rims
 
 FORMAT = 1
+_BROAD = 12.0  # mm
+_NECK_PIVOT = np.array([0, -40, -15])  # the top of the spine
+_NECK_REACH = 55.0  # mm along the skin, beyond which it stays with the shoulders
 _LARGEST_BYTES = 2**31
 _PLAIN_FIELDS = ("mean", "identity", "expressions", "triangles", "quads", "uv")
 
@@ -44,6 +53,33 @@ class FaceModel:
     uv: np.ndarray
     regions: dict[str, np.ndarray]
     landmarks: Anchors
+
+    @cached_property
+    def rims(self) -> Rims:
+        """The edges of its openings."""
+        return find_rims(self.mean, self.quads)
+
+    @cached_property
+    def broad_normals(self) -> np.ndarray:
+        """(n, 3) the way that each part of the face looks, without the folds of lids and lips."""
+        coarse = np.unique(np.floor(self.mean / _BROAD * 2), axis=0, return_index=True)[1]
+        places, normals = self.mean[coarse], vertex_normals(self.mean, self.triangles)[coarse]
+        near = np.exp(-cdist(self.mean, places, "sqeuclidean") / (2 * _BROAD**2))
+        return unit(near @ normals).astype(np.float32)
+
+    @cached_property
+    def neck_shapes(self) -> np.ndarray:
+        """(6, n, 3) the neck under the skull: a radian about each axis, and a millimetre along it."""
+        graph = topology.edge_graph(self.mean, self.triangles)
+        apart = dijkstra(graph, indices=np.flatnonzero(~self.regions["neck"]), min_only=True)
+        share = np.sin(np.pi / 2 * (apart / _NECK_REACH).clip(max=1))[:, None] ** 2
+        turns = [np.cross(axis, self.mean - _NECK_PIVOT) for axis in np.eye(3)]
+        return np.array([share * one for one in (*turns, *np.eye(3))], np.float32)
+
+    def with_identity(self, coefficients: np.ndarray) -> FaceModel:
+        """A model of one person, who has these (k,) identity coefficients."""
+        rest = self.shape(coefficients, np.zeros(len(self.expressions)))
+        return replace(self, mean=rest, identity=self.identity[:0])
 
     def shape(self, coefficients: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """(n, 3) the face with (k,) identity coefficients and (e,) blend shape weights."""
@@ -110,6 +146,8 @@ class FaceModel:
             raise ValueError("its triangles are not rows of three 32-bit integers")
         if not np.array_equal(np.unique(self.triangles), np.arange(count)):
             raise ValueError("its triangles do not use exactly its vertices")
+        if len(topology.boundary_loops(self.quads)) < 4:
+            raise ValueError("it is not open at the eyes and the mouth")
         if len(self.landmarks) != layout.COUNT:
             raise ValueError(f"it does not have {layout.COUNT} landmarks")
         if "neck" not in self.regions or any(r.shape != (count,) for r in self.regions.values()):

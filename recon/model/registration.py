@@ -19,7 +19,6 @@ from recon.mesh.anchors import Anchors
 from recon.mesh.geometry import unit, vertex_normals
 from recon.mesh.queries import closest
 from recon.model.face import FaceModel
-from recon.neutral.marks import along_skin
 
 # The way a face may look, with the way that is then up; the search tries each quarter turn.
 _FRONTS = (
@@ -37,6 +36,7 @@ _SKIN_SIGMA, _FEATURE_SIGMA, _OUTLINE_SIGMA, _SLACK = 4.0, 0.7, 15.0, 3.0  # of 
 _IDENTITY_SIGMA, _IDENTITY_BOUND = 1.5, 9  # standard deviations
 # The Cauchy scale in mm of each reweighted solve.
 _LANDMARK_FIT, _SKIN_FIT, _SKIN_DEFORM = (20.0, 8.0, 4.0), (6.0, 3.0, 1.5), (3.0, 1.5, 0.8)
+_DEPTH_SHARE = 0.05  # of a landmark's weight; the surface knows depth better
 _STIFFNESS, _PCG_STEPS = 3.0, 10
 _SHOWN_SIZE, _SHOWN_DISTANCE, _BACKDROP = 250, 1000, 0.2  # of the render: mm, mm and brightness
 
@@ -111,7 +111,9 @@ def register(
         alignment = (normals * theirs_normals).sum(1).clip(0) ** 4
         planes = alignment[:, None, None] * theirs_normals[:, :, None] * theirs_normals[:, None]
         skin = Targets(everywhere, spots.on(theirs), planes)
-        return Targets.joined(skin, along_skin(marks, ours, model.triangles))
+        return Targets.joined(
+            skin, marks.across(model.landmarks.on(model.broad_normals), _DEPTH_SHARE)
+        )
 
     for tolerance in _SKIN_FIT:
         ours = shapes.posed(fit := shapes.fit(targets(), fit, (tolerance,)))
@@ -140,7 +142,7 @@ def _landmarks(vertices: np.ndarray, triangles: np.ndarray, model: FaceModel) ->
         pixels = find_landmarks((255 * np.where(covered, light, _BACKDROP)).astype(np.uint8))
         if pixels is None or not covered.any():
             continue
-        points = render.lift(camera, shown, triangles, pixels)
+        points = render.lift(camera, shown, triangles, pixels[: layout.COUNT])
         if not np.isfinite(points).all():
             continue
         laid = (

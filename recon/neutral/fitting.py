@@ -1,6 +1,6 @@
 """From landmarks to a mesh that lies on the skin."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,16 +12,14 @@ from recon.deform.expression import whole_face
 from recon.deform.laplacian import Deformer
 from recon.deform.morphable import Fit
 from recon.deform.targets import Targets
-from recon.landmarks import layout
-from recon.landmarks.triangulation import Landmarks
 from recon.model import FaceModel
 from recon.neutral import tuning
-from recon.neutral.marks import along_skin, landmark_targets, over_openings, rough_pose
+from recon.neutral.frame import FittedFrame, Sample, Stereo
+from recon.neutral.marks import landmark_targets, rough_pose
 from recon.settings import setting
 from recon.surfels.cloud import SurfelCloud
-from recon.surfels.fitting import Surfels, Verdict, fit_surfels
-from recon.surfels.patches import Patches, lay_patches
-from recon.views import Images, Views, choose_pixel_size, cut_views, relative_to
+from recon.surfels.fitting import Surfels, Verdict
+from recon.views import choose_pixel_size, relative_to
 
 
 @dataclass(frozen=True)
@@ -85,115 +83,124 @@ class NeutralHistory:
 def fit_neutral(
     model: FaceModel,
     cameras: Sequence[Camera],
-    images: Images,
-    landmarks: Landmarks,
+    reference: Sample,
+    survey: Sequence[Sample],
     settings: NeutralSettings,
     checkpoint: Callable[[], None] = lambda: None,
 ) -> tuple[Neutral, NeutralHistory]:
-    """Fit the model to the landmarks, then to surfels, then deform it beyond the model's span.
+    """Fit the identity to the survey's frames and the rest to the reference, then leave the model.
 
-    `checkpoint` is called between iterations, and may raise to stop the work.
+    With no survey, the identity comes from the reference. `checkpoint` is called between
+    iterations, and may raise to stop the work.
     """
     # Work near the head: the world's origin may be too far away for float32.
-    world_from_start = rough_pose(model, landmarks)
-    cameras = relative_to(cameras, world_from_start)
-    marks = landmark_targets(model, landmarks, world_from_start)
-    face = _NeutralFit(model, marks, settings, checkpoint)
-    face.fit_landmarks()
-    pixel_size = choose_pixel_size(cameras, face.vertices, settings.finest_pixel)
-    views = cut_views(cameras, images, face.vertices, pixel_size)
-    face.fit_surfels(views)
-    surfels = face.deform(views)
+    world_from_here = rough_pose(model, reference.landmarks)
+    cameras = relative_to(cameras, world_from_here)
+    pixel_size = choose_pixel_size(cameras, model.mean, settings.finest_pixel)
+    stereo = Stereo(model, cameras, rigid.invert(world_from_here), pixel_size)
+    sigma, history = tuning.IDENTITY_SIGMA * settings.identity_freedom, _History(checkpoint)
+
+    identity, own = np.zeros(0), model
+    if survey and len(model.identity):
+        fits = _fit_model(stereo, model, survey, sigma, _History(checkpoint))[1]
+        identity = fits[0].coefficients[: len(model.identity)]
+        own = model.with_identity(identity)
+    (frame,), (fit,) = _fit_model(stereo, own, [reference], sigma, history)
+    prior = whole_face(own, sigma).posed(fit)
+    vertices, surfels = _fit_skin(stereo, frame, prior, fit, settings.stiffness, history)
     _check_support(surfels)
 
-    identity, weights = np.split(face.fit.coefficients, [len(model.identity)])
-    in_head = rigid.apply(rigid.invert(face.fit.world_from_head), face.vertices).astype("f4")
-    meshes, phases, residuals = zip(*face.history, strict=True)
+    coefficients = np.r_[identity, fit.coefficients]
+    identity, weights, _ = np.split(
+        coefficients, np.cumsum([len(model.identity), len(model.expressions)])
+    )
+    in_head = rigid.apply(rigid.invert(fit.world_from_head), vertices).astype(np.float32)
+    meshes, phases, residuals = zip(*history.steps, strict=True)
     return (
-        Neutral(
-            in_head, world_from_start @ face.fit.world_from_head, identity, weights, pixel_size
-        ),
+        Neutral(in_head, world_from_here @ fit.world_from_head, identity, weights, pixel_size),
         NeutralHistory(
-            rigid.apply(world_from_start, np.array(meshes)).astype(np.float32),
+            rigid.apply(world_from_here, np.array(meshes)).astype(np.float32),
             phases,
             np.array(residuals),
-            SurfelCloud.of(surfels, face.vertices, world_from_start),
+            SurfelCloud.of(surfels, vertices, world_from_here),
         ),
     )
 
 
-class _NeutralFit:
-    """The mesh as it improves."""
+class _History:
+    def __init__(self, checkpoint: Callable[[], None]) -> None:
+        self._checkpoint, self.steps = checkpoint, list[tuple[np.ndarray, str, float]]()
 
-    def __init__(
-        self,
-        model: FaceModel,
-        marks: Targets,
-        settings: NeutralSettings,
-        checkpoint: Callable[[], None],
-    ) -> None:
-        self._triangles, self._marks = model.triangles, marks
-        self._stiffness, self._checkpoint = settings.stiffness, checkpoint
-        self._morphable = whole_face(model, settings.identity_freedom)
-        self.fit = Fit(np.eye(4), np.zeros(len(model.identity) + len(model.expressions)))
-        self.vertices = model.mean
-        self.history: list[tuple[np.ndarray, str, float]] = []
-
-    def fit_landmarks(self) -> None:
-        """Relax the prior step by step, so that the pose settles before the shape."""
-        for weight in tuning.LANDMARK_WEIGHTS:
-            self.fit = self._morphable.fit(
-                self._marks.weighted(weight), self.fit, tuning.LANDMARK_FIT
-            )
-            self._advance(self._morphable.posed(self.fit), "landmarks", self._marks)
-
-    def fit_surfels(self, views: Views) -> None:
-        """Draw the model to large surfels, which see past an error of a centimetre or more."""
-        for size, search in tuning.MODEL_ROUNDS:
-            texel = max(size, views.pixel_size)
-            patches = lay_patches(
-                self.vertices, self._triangles, tuning.MODEL_SPACING * texel, texel
-            )
-            evidence = self._measure(views, patches, search).targets
-            targets = Targets.joined(
-                evidence.weighted(tuning.MODEL_WEIGHT * texel**2),
-                along_skin(self._marks, self.vertices, self._triangles),
-            )
-            self.fit = self._morphable.fit(targets, self.fit, np.multiply(tuning.MODEL_FIT, texel))
-            self._advance(self._morphable.posed(self.fit), "model", evidence)
-
-    def deform(self, views: Views) -> Surfels:
-        """Leave the model's span, with ever finer surfels; larger ones bridge smooth skin."""
-        prior = self.vertices
-        held = [along_skin(self._marks, prior, self._triangles)[layout.FEATURES]]
-        for halvings in range(max(1, round(-np.log2(views.pixel_size))), -1, -1):
-            texel = views.pixel_size * 2**halvings
-            spacing = max(tuning.SKIN_SPACING * texel, tuning.CLOSEST_SURFELS)
-            patches = lay_patches(self.vertices, self._triangles, spacing, texel)
-            deformer = None
-            for search in np.multiply(tuning.SKIN_SEARCHES, texel):
-                surfels = self._measure(views, patches, search)
-                targets = Targets.joined(surfels.targets, *held)
-                deformer = deformer or Deformer(prior, self._triangles, targets, self._stiffness)
-                moved = deformer.deform(
-                    prior, targets, self.vertices, np.multiply(tuning.SKIN_DEFORM, texel)
-                )
-                self._advance(moved, "skin", surfels.targets)
-            held.append(surfels.targets)
-        return surfels
-
-    def _measure(self, views: Views, patches: Patches, search: float) -> Surfels:
-        facing = views.facing(self.vertices, self._triangles)
-        facing[:, over_openings(self._marks, self.vertices)] = 0
-        return fit_surfels(views, patches, self.vertices, facing, search=search)
-
-    def _advance(self, vertices: np.ndarray, phase: str, targets: Targets) -> None:
+    def add(self, vertices: np.ndarray, phase: str, targets: Targets) -> None:
         residuals = targets.residuals(targets.anchors.on(vertices))[targets.information.any((1, 2))]
-        self.history.append(
+        self.steps.append(
             (vertices, phase, float(np.median(residuals)) if len(residuals) else np.nan)
         )
-        self.vertices = vertices
         self._checkpoint()
+
+
+def _fit_model(
+    stereo: Stereo, model: FaceModel, samples: Sequence[Sample], sigma: float, history: _History
+) -> tuple[list[FittedFrame], list[Fit]]:
+    """One identity, and a pose and expression for each sample: landmarks, contours, then surfels."""
+    face, here_from_world = whole_face(model, sigma), stereo.here_from_world
+    fits = [face.at_rest(here_from_world @ rough_pose(model, one.landmarks)) for one in samples]
+
+    def improve(targets: list[Targets], tolerances: Iterable[float]) -> list[np.ndarray]:
+        for tolerance in tolerances:
+            fits[:] = face.fit_jointly(targets, fits, len(model.identity), tolerance)
+        return [face.posed(fit) for fit in fits]
+
+    def features(weight: float) -> list[Targets]:
+        rotations = (fit.world_from_head[:3, :3] for fit in fits)
+        return [f.features(v, r, weight) for f, v, r in zip(frames, meshes, rotations, strict=True)]
+
+    marks = [landmark_targets(model, one.landmarks, here_from_world) for one in samples]
+    for weight in tuning.LANDMARK_WEIGHTS:  # the pose settles before the shape
+        meshes = improve([one.weighted(weight) for one in marks], tuning.LANDMARK_FIT)
+        history.add(meshes[0], "landmarks", marks[0])
+    frames = [FittedFrame(stereo, *one) for one in zip(samples, meshes, strict=True)]
+    places = [stereo.anatomy(*one) for one in zip(meshes, fits, strict=True)]
+    for size, search in tuning.MODEL_ROUNDS:  # large surfels see past an error of a centimetre
+        texel = max(size, stereo.pixel_size)
+        spacing, depths = tuning.MODEL_SPACING * texel, []
+        patches = stereo.patches(meshes[0], spacing, texel)
+        for frame, mesh in zip(frames, meshes, strict=True):
+            found = frame.surfels(patches, mesh, mesh, search).targets.blurred(tuning.MODEL_SIGMA)
+            depths.append(found.weighted((spacing / tuning.MODEL_PATCH) ** 2))
+        for tolerance in tuning.MODEL_FIT:
+            both = zip(depths, places, features(tuning.MODEL_CONTOUR_WEIGHT), strict=True)
+            meshes = improve([Targets.joined(*one) for one in both], [tolerance * texel])
+        history.add(meshes[0], "model", depths[0])
+    return frames, fits
+
+
+def _fit_skin(
+    stereo: Stereo,
+    frame: FittedFrame,
+    prior: np.ndarray,
+    fit: Fit,
+    stiffness: float,
+    history: _History,
+) -> tuple[np.ndarray, Surfels]:
+    """Leave the model's span, with ever finer surfels; larger ones bridge smooth skin."""
+    vertices, rotation, larger = prior, fit.world_from_head[:3, :3], list[Targets]()
+    for halvings in range(max(1, round(-np.log2(stereo.pixel_size))), -1, -1):
+        texel, deformer = stereo.pixel_size * 2**halvings, None
+        patches = stereo.patches(
+            vertices, max(tuning.SKIN_SPACING * texel, tuning.CLOSEST_SURFELS), texel
+        )
+        for search in tuning.SKIN_SEARCHES:
+            surfels = frame.surfels(patches, vertices, prior, search * texel)
+            features = frame.features(vertices, rotation, 1.0), frame.corrections(vertices)
+            targets = Targets.joined(surfels.targets, *features, *larger)
+            deformer = deformer or Deformer(prior, stereo.model.triangles, targets, stiffness)
+            tolerances = np.multiply(tuning.SKIN_DEFORM, texel)
+            vertices = deformer.deform(prior, targets, vertices, tolerances, tuning.PCG_STEPS)
+            vertices = frame.in_contact(vertices, rotation)
+            history.add(vertices, "skin", surfels.targets)
+        larger.append(surfels.targets)
+    return vertices, surfels
 
 
 def _check_support(surfels: Surfels) -> None:

@@ -3,22 +3,37 @@
 A tuple of tolerances gives the Cauchy scale of each reweighted solve, in order.
 """
 
-# Landmarks. Neighbours share the network's errors, so each point counts little.
-SKIN_SIGMA, FEATURE_SIGMA, OUTLINE_SIGMA, PLACED_SIGMA = 5.0, 0.6, 12.0, 0.2  # mm
-LANDMARK_SLACK = 3.0  # mm; lids and lips must not let go of their contours
-DEPTH_SHARE = 0.05  # of a landmark's weight that is left to depth once there are surfels
 PLAUSIBLE_SIZE = (0.6, 1.5)  # of a face against the model's average
-LANDMARK_WEIGHTS, LANDMARK_FIT = (0.01, 0.1, 1.0), (20.0, 8.0)  # of each round; tolerances in mm
+
+# Landmarks
+PLACED_SIGMA = 0.2  # mm, for the operator's points
+DEPTH_SHARE = 0.05  # of a landmark's weight that is left to depth once there are surfels
+LANDMARK_WEIGHTS, LANDMARK_FIT = (0.03, 0.08), (20.0, 8.0)  # of each round; tolerances in mm
+CONTOUR_ROUNDS, CONTOUR_FIT = 2, 4.0  # and mm
 
 # The model on large surfels
-MODEL_ROUNDS = ((2.5, 16.0), (2.0, 10.0), (1.5, 6.0), (1.0, 4.0), (1.0, 2.0))  # texel, search; mm
-MODEL_SPACING, MODEL_FIT = 5, (4, 2, 1.5)  # texels, and tolerances in texels
-MODEL_WEIGHT = 0.1  # the model cannot follow the skin as closely as surfels measure it
+IDENTITY_SIGMA = 1.2  # the built-in model is narrower than real faces are
+MODEL_ROUNDS = ((2.0, 12.0), (1.4, 6.0), (1.0, 3.0))  # texel and search, in mm
+MODEL_SPACING, MODEL_FIT = 6, (3, 1.5)  # texels, and tolerances in texels
+MODEL_SIGMA, MODEL_PATCH = (
+    0.6,
+    10.0,
+)  # mm: the model's own error, and the length over which it is one
+ANATOMY_SPACING, ANATOMY_SIGMA, ANATOMY_SLACK = 15.0, 2.0, 20.0  # mm
+ANATOMY_DEPTH_SHARE = 0.05
+MODEL_CONTOUR_WEIGHT = 0.4
 
 # Beyond the model
-SKIN_SPACING, SKIN_SEARCHES, SKIN_DEFORM = 4, (6, 0, 0), (5, 2.5, 1.5)  # all in texels
+SKIN_SPACING, SKIN_SEARCHES, SKIN_DEFORM = 4, (4, 0, 0), (4, 2.5, 1.5)  # all in texels
 CLOSEST_SURFELS = 2.5  # mm; the template has no finer detail
+PCG_STEPS = 12
 LEAST_ACCEPTED = 0.25  # of the surfels that two cameras see
+
+# What is not skin
+OFF_FACE = (8.0, 25.0)  # mm from the inner landmarks, over which hair and collars become likely
+STANDING_OFF = (8.0, 3.0)  # mm outside the model at which a surfel fades: on the face, and off it
+HAIRY = (0.05, 0.35)  # share of a patch that is not bare skin, between which it becomes hair
+HAIR_WEIGHT = 0.02  # that is left to the depth of brows and beard
 
 # Checking the rig
 CHECK_SPACING = 13.0  # mm between the spots

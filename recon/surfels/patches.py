@@ -7,7 +7,6 @@ import numpy as np
 from recon.kernels import kernel
 from recon.mesh.anchors import Anchors
 from recon.mesh.geometry import area_vectors, unit, vertex_normals
-from recon.mesh.queries import scatter
 from recon.mesh.topology import face_neighbours
 from recon.surfels import tuning
 
@@ -45,10 +44,9 @@ class Patches:
 
 
 def lay_patches(
-    vertices: np.ndarray, triangles: np.ndarray, spacing: float, texel_size: float
+    vertices: np.ndarray, triangles: np.ndarray, anchors: Anchors, texel_size: float
 ) -> Patches:
-    """Cover a mesh with patches whose middles are about `spacing` mm apart."""
-    anchors = scatter(vertices, triangles, spacing)
+    """Drape a patch on a mesh around each of the anchors."""
     normals = unit(anchors.on(vertex_normals(vertices, triangles)))
     least = np.eye(3)[np.where(np.abs(normals[:, 1]) < 0.9, 1, 2)]
     across = unit(np.cross(least, normals))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Generic, Protocol, TypeVar
 
 import numpy as np
@@ -15,7 +16,7 @@ from recon.deform.morphable import Fit, Morphable, Prior
 from recon.deform.targets import Targets
 from recon.model import FaceModel
 from recon.neutral.fitting import Neutral
-from recon.tracking.eyelids import EyeObservation
+from recon.observation.observer import Observation
 from recon.tracking.frames import FrameInput, PreparedFrame
 from recon.tracking.recovery import fit_to_landmarks
 from recon.views import Views
@@ -57,6 +58,13 @@ class Reference:
     frame: PreparedFrame
     prior: Prior | None = None
 
+    @cached_property
+    def facing(self) -> np.ndarray:
+        """(c, n) as the measurements take it, without what is covered or masked."""
+        rest = self.neutral.vertices
+        masked = self.frame.input.edits.masked(self.model, self.cameras, rest)
+        return self.frame.seen.facing(rest, self.model.triangles) * ~masked
+
 
 @dataclass(frozen=True)
 class TrackerState:
@@ -83,10 +91,9 @@ class TrackedFrame(Generic[M, F]):
     """A face, and what was measured to get it."""
 
     state: TrackerState
-    views: Views
+    seen: Observation
     motion: M
     skin: F
-    eyes: EyeObservation | None = None
 
 
 class MeasurementModel(ABC, Generic[M, F]):
@@ -113,8 +120,15 @@ class MeasurementModel(ABC, Generic[M, F]):
         )
 
     @abstractmethod
-    def motion(self, vertices: np.ndarray, before: Views, after: Views, masked: np.ndarray) -> M:
-        """How the skin has moved from one frame to the next; `masked` is (c, n)."""
+    def motion(
+        self,
+        vertices: np.ndarray,
+        guess: np.ndarray,
+        before: Observation,
+        after: Observation,
+        masked: np.ndarray,
+    ) -> M:
+        """Where the skin has gone from `vertices`, from a `guess` at that; `masked` is (c, n)."""
 
     @abstractmethod
     def coarse(
@@ -149,9 +163,9 @@ class MeasurementModel(ABC, Generic[M, F]):
         reference = self.reference
         return fit_to_landmarks(reference.model, self.shapes, reference.cameras, frame.images)
 
-    def point_targets(self, frame: FrameInput, near: TrackerState) -> Targets:
-        """What is known of a frame's landmarks; at the least, the operator's points."""
-        return frame.edits.targets(self.reference.model, self.reference.cameras, near.vertices)
+    def landmark_weight(self, last: TrackerState) -> float:
+        """How much the landmarks count in the frame after this one."""
+        return 1.0
 
     def fit(self, targets: Targets, start: Fit, tolerances: tuple[float, ...]) -> Fit:
         """The pose and blend shapes that best explain some targets."""

@@ -7,6 +7,7 @@ import numpy as np
 from calibration.camera import Camera
 from calibration.errors import MienError
 from recon.deform.morphable import Fit, Morphable
+from recon.landmarks import layout
 from recon.landmarks.search import find_in_views
 from recon.landmarks.triangulation import triangulate
 from recon.model import FaceModel
@@ -19,11 +20,11 @@ def fit_to_landmarks(
     model: FaceModel, shapes: Morphable, cameras: Sequence[Camera], images: Images
 ) -> Fit | None:
     """The pose and expression that fit the landmarks, if two cameras agree on a face."""
-    found = find_in_views(images, quick=True)
+    found = find_in_views(images, quick=True)[:, : layout.COUNT]
     try:
         landmarks = triangulate(cameras, found, np.full_like(found, np.nan))
         pose = rough_pose(model, landmarks)
     except MienError:
         return None
     marks = landmark_targets(model, landmarks, np.eye(4)).weighted(tuning.LANDMARK_WEIGHT)
-    return shapes.fit(marks, Fit(pose, np.zeros(len(model.expressions))), tuning.LANDMARK_FIT)
+    return shapes.fit(marks, shapes.at_rest(pose), tuning.LANDMARK_FIT)

@@ -11,13 +11,14 @@ from calibration.camera import Camera
 from recon.deform.morphable import Prior
 from recon.model import FaceModel
 from recon.neutral.fitting import Neutral
+from recon.observation.observer import Observation, Observer
 from recon.tracking import tuning
 from recon.tracking.confidence import LOST_BELOW
-from recon.tracking.frames import FrameInput, FramePreparer, PreparedFrame
+from recon.tracking.frames import FrameInput, PreparedFrame
 from recon.tracking.measurement import Reference, TrackedFrame, TrackerState
 from recon.tracking.method import TrackingMethod
 from recon.tracking.tracker import Stopwatch, Tracker, untimed
-from recon.views import Images, Views, relative_to
+from recon.views import relative_to
 
 
 @dataclass(frozen=True)
@@ -65,11 +66,13 @@ class SequenceTracker:
         timed: Stopwatch = untimed,
     ) -> None:
         cameras, self._timed = relative_to(cameras, neutral.world_from_head), timed
-        self._preparer = FramePreparer(model, neutral.vertices, cameras, neutral.pixel_size)
-        roi = self._preparer.roi(neutral.vertices)
+        self._observer = Observer(model, cameras, neutral.pixel_size)
+        roi = self._observer.roi(neutral.vertices)
+        seen = self._observer.observe(reference.images, roi, reference.landmarks, len(cameras))
+        first = PreparedFrame(reference, seen)
         own = {one.name: getattr(settings, one.name) for one in fields(method.settings)}
         self.measurement = method.start(
-            Reference(model, neutral, cameras, self._preparer.prepare(reference, roi), prior),
+            Reference(model, neutral, cameras, first, prior),
             method.settings(**own),
         )
         self._tracker = Tracker(self.measurement, settings, timed)
@@ -77,14 +80,14 @@ class SequenceTracker:
         self.first: Step = frame, Checkpoint(frame.state, np.stack([roi, roi]))
 
     def follow(
-        self, last: Checkpoint, images: Images, onward: Iterable[FrameInput]
+        self, last: Checkpoint, before: FrameInput, onward: Iterable[FrameInput]
     ) -> Generator[Step]:
-        """Track frame after frame, from a checkpoint and its `images`, in either direction."""
-        views, inputs = self._preparer.crop(images, last.rois[0]), iter(onward)
+        """Track frame after frame, from a checkpoint and its frame, in either direction."""
+        seen, inputs = self._prepare(before, last.rois[0]).seen, iter(onward)
 
         def prepare(roi: np.ndarray) -> PreparedFrame | None:
             frame = next(inputs, None)
-            return self._preparer.prepare(frame, roi) if frame else None
+            return self._prepare(frame, roi) if frame else None
 
         with ThreadPoolExecutor(1, "close-ups") as pool:
             coming = pool.submit(prepare, last.rois[1])
@@ -92,29 +95,31 @@ class SequenceTracker:
                 with self._timed("waiting for pictures"):
                     if (prepared := coming.result()) is None:
                         return
-                coming = pool.submit(prepare, self._preparer.roi(last.state.vertices))
-                frame, last = self._step(last, views, prepared)
-                views = frame.views
+                coming = pool.submit(prepare, self._observer.roi(last.state.vertices))
+                frame, last = self._step(last, seen, prepared)
+                seen = frame.seen
                 yield frame, last
 
     def find(self, frame: FrameInput) -> Step | None:
         """The face in a frame, from its landmarks and with no frame before it."""
         if (fit := self.measurement.locate(frame)) is None:
             return None
-        roi = self._preparer.roi(self.measurement.shapes.posed(fit))
-        found = self._tracker.acquire(fit, self._preparer.crop(frame.images, roi), frame)
+        roi = self._observer.roi(self.measurement.shapes.posed(fit))
+        found = self._tracker.acquire(fit, self._prepare(frame, roi))
         return found, Checkpoint(found.state, np.stack([roi, roi]))
 
-    def _step(self, last: Checkpoint, before: Views, prepared: PreparedFrame) -> Step:
-        rois = np.stack([last.rois[1], self._preparer.roi(last.state.vertices)])
+    def _prepare(self, frame: FrameInput, roi: np.ndarray) -> PreparedFrame:
+        return PreparedFrame(frame, self._observer.observe(frame.images, roi, frame.landmarks))
+
+    def _step(self, last: Checkpoint, before: Observation, prepared: PreparedFrame) -> Step:
+        rois = np.stack([last.rois[1], self._observer.roi(last.state.vertices)])
         if np.abs(rois[1] - rois[0]).mean() > tuning.ROI_JUMP:  # as when it was found again
-            rois[0], prepared = rois[1], self._preparer.prepare(prepared.input, rois[1])
+            rois[0], prepared = rois[1], self._prepare(prepared.input, rois[1])
         frame = self._tracker.track(last.state, before, prepared)
         now, confidence = Checkpoint(frame.state, rois), frame.state.confidence
         if confidence >= tuning.SEARCH_BELOW:
             search = last.unsure_for > 0 or confidence < tuning.SLUMP * last.state.confidence
         else:
-            frame = replace(frame, eyes=None)
             free = prepared.input.landmarks is not None  # they have been searched for already
             search = free or last.unsure_for % tuning.SEARCH_EVERY == 0
         if search:

@@ -10,13 +10,14 @@ import numpy as np
 from recon.deform.laplacian import Deformer
 from recon.deform.morphable import Fit
 from recon.deform.targets import Targets
+from recon.observation.observer import Observation
 from recon.tracking import tuning
 from recon.tracking.edits import Edits
-from recon.tracking.eyelids import Eyelids, lid_anchors
-from recon.tracking.frames import FrameInput, PreparedFrame
+from recon.tracking.features import Features
+from recon.tracking.frames import PreparedFrame
 from recon.tracking.measurement import F, M, MeasurementModel, TrackedFrame, TrackerState
 from recon.tracking.method import TrackerSettings
-from recon.views import Views, grazing_weight
+from recon.views import grazing_weight
 
 Stopwatch = Callable[[str], AbstractContextManager[object]]
 
@@ -53,98 +54,91 @@ class Tracker(Generic[M, F]):
         self._measurement, self._shapes, self._timed = measurement, measurement.shapes, timed
         start = measurement.reference
         self._model, self._cameras = start.model, start.cameras
-        rest, views, eyes = start.neutral.vertices, start.frame.views, start.frame.eyes
-        self._eyelids = Eyelids(lid_anchors(start.model.landmarks), rest, eyes)
-        motion, (coarse, fine) = self._motion(rest, views, views, Edits()), measurement.at_rest
+        rest, seen = start.neutral.vertices, start.frame.seen
+        self._features, (coarse, fine) = Features(start.model, rest, seen), measurement.at_rest
+        motion = measurement.motion(
+            rest, rest, seen, seen, masked := self._masked(start.frame, rest)
+        )
+        contours = self._features.contours(seen, rest, masked)
         self._rough, self._fine = (
             Deformer(
                 rest,
                 start.model.triangles,
-                Targets.joined(*typical).weighted(tuning.USUAL_SUPPORT),
+                Targets.joined(*typical, contours).weighted(tuning.USUAL_SUPPORT),
                 settings.stiffness,
             )
             for typical in ((motion.targets, coarse), (coarse, fine.targets))
         )
-        state = TrackerState(rest, Fit(np.eye(4), np.zeros(len(start.neutral.weights))))
-        self.reference = TrackedFrame(state, views, motion, fine, eyes)
+        self.reference = TrackedFrame(
+            TrackerState(rest, self._shapes.at_rest()), seen, motion, fine
+        )
 
-    def track(self, last: TrackerState, before: Views, frame: PreparedFrame) -> TrackedFrame[M, F]:
+    def track(
+        self, last: TrackerState, before: Observation, frame: PreparedFrame
+    ) -> TrackedFrame[M, F]:
         """Carry the face from the frame that was seen in `before` to the next."""
-        with self._timed(self._measurement.timing_names[0]):
-            motion = self._motion(last.vertices, before, frame.views, frame.input.edits)
+        masked = self._masked(frame, last.vertices)
         with self._timed("deformation"):
-            prediction = self._predict(last, frame, motion.targets)
-        state, skin = self._correct(prediction, frame.views, frame.input)
-        return TrackedFrame(state, frame.views, motion, skin, frame.eyes)
+            landmarks = self._features.moved(before, frame.seen, last.vertices, masked)
+            guess = self._carried(last, landmarks, last.fit, tuning.GUESS_FIT)
+        with self._timed(self._measurement.timing_names[0]):
+            motion = self._measurement.motion(
+                last.vertices, guess.state.vertices, before, frame.seen, masked
+            )
+        with self._timed("deformation"):
+            prediction = self._predict(last, guess.state, frame, motion.targets)
+        state, skin = self._correct(prediction, frame)
+        return TrackedFrame(state, frame.seen, motion, skin)
 
-    def acquire(self, fit: Fit, views: Views, frame: FrameInput) -> TrackedFrame[M, F]:
+    def acquire(self, fit: Fit, frame: PreparedFrame) -> TrackedFrame[M, F]:
         """The face in a frame with none before it, from a `fit` to its landmarks."""
-        measurement, state = self._measurement, TrackerState(self._shapes.posed(fit), fit)
+        measurement, seen = self._measurement, frame.seen
+        state = TrackerState(self._shapes.posed(fit), fit)
         for _ in range(tuning.SEARCH_ROUNDS):
-            facing = views.facing(state.vertices, self._model.triangles)
-            coarse = measurement.search(views, state.vertices, facing, state.rotation)
-            targets = Targets.joined(coarse, measurement.point_targets(frame, state))
+            facing = self._facing(frame, state.vertices)
+            coarse = measurement.search(seen.views, state.vertices, facing, state.rotation)
+            targets = Targets.joined(
+                coarse, self._points(frame, state), self._contours(frame, state.vertices)
+            )
             fit = measurement.fit(targets, fit, tuning.SEARCH_FIT)
             vertices = self._rough.deform(
                 self._shapes.posed(fit), targets, state.vertices, tuning.SEARCH_DEFORM
             )
             state = TrackerState(measurement.complete(vertices, fit), fit)
-        points = measurement.point_targets(frame, state)
-        motion = self._motion(state.vertices, views, views, frame.edits)
+        points, vertices = self._points(frame, state), state.vertices
+        motion = measurement.motion(vertices, vertices, seen, seen, self._masked(frame, vertices))
         for _ in range(tuning.SETTLING_ROUNDS):
-            prediction = _Prediction(state, self._displacement(state), points)
-            state, skin = self._correct(prediction, views, frame)
-        return TrackedFrame(state, views, motion, skin)
-
-    def _motion(self, vertices: np.ndarray, before: Views, after: Views, edits: Edits) -> M:
-        masked = edits.masked(self._model, self._cameras, vertices)
-        return self._measurement.motion(vertices, before, after, masked)
-
-    def _predict(self, last: TrackerState, frame: PreparedFrame, moved: Targets) -> _Prediction:
-        """The last mesh, moved as the skin and the lids moved; the blend shapes fill in between."""
-        displacement, edits = self._displacement(last), frame.input.edits
-
-        def carried(targets: Targets, start: Fit) -> _Prediction:
-            explained = replace(targets, points=targets.points - targets.anchors.on(displacement))
-            fit = self._measurement.fit(explained, start, tuning.PREDICTION_FIT)
-            rotation = fit.world_from_head[:3, :3] @ last.rotation.T
-            rotated = displacement @ rotation.T.astype(np.float32)
-            return _Prediction(
-                TrackerState(self._shapes.posed(fit) + rotated, fit), rotated, targets
+            state, skin = self._correct(
+                _Prediction(state, self._displacement(state), points), frame
             )
+        return TrackedFrame(state, seen, motion, skin)
 
-        points = self._measurement.point_targets(frame.input, last)
-        guess = carried(Targets.joined(moved, points), last.fit)
-        masked = edits.masked(self._model, self._cameras, guess.state.vertices)
-        free = self._eyelids.left_alone(frame.eyes, masked, edits)
-        lids = self._eyelids.targets(
-            frame.eyes, guess.state.vertices, guess.state.rotation[:, 1], free
-        )
-        if lids.information.any():
-            points = Targets.joined(points, lids)
-            guess = carried(Targets.joined(moved, points), guess.state.fit)
-        start = guess.state.vertices
-        vertices = self._rough.deform(
-            start, guess.targets, start, tuning.PREDICTION_DEFORM, _steps(edits)
-        )
+    def _predict(
+        self, last: TrackerState, guess: TrackerState, frame: PreparedFrame, moved: Targets
+    ) -> _Prediction:
+        """The last mesh, moved as the skin and the contours moved; the blend shapes fill in."""
+        points = self._points(frame, replace(guess, confidence=last.confidence))
+        targets = Targets.joined(moved, points, self._contours(frame, guess.vertices))
+        carried = self._carried(last, targets, guess.fit, tuning.PREDICTION_FIT)
+        start, steps = carried.state.vertices, _steps(frame.input.edits)
+        targets = Targets.joined(moved, points, self._contours(frame, start))
+        vertices = self._rough.deform(start, targets, start, tuning.PREDICTION_DEFORM, steps)
         return _Prediction(
-            replace(guess.state, vertices=vertices),
-            guess.displacement,
+            replace(carried.state, vertices=vertices),
+            carried.displacement,
             Targets.joined(moved.weighted(tuning.MOTION_WEIGHT), points),
         )
 
-    def _correct(
-        self, prediction: _Prediction, views: Views, frame: FrameInput
-    ) -> tuple[TrackerState, F]:
+    def _correct(self, prediction: _Prediction, frame: PreparedFrame) -> tuple[TrackerState, F]:
         """Draw a face that is within a millimetre or two onto its own skin, coarse to fine."""
-        measurement, steps = self._measurement, _steps(frame.edits)
+        measurement, views, steps = self._measurement, frame.seen.views, _steps(frame.input.edits)
         vertices, rotation = prediction.state.vertices, prediction.state.rotation
         with self._timed(measurement.timing_names[1]):
-            facing = views.facing(vertices, self._model.triangles)
-            facing[frame.edits.masked(self._model, self._cameras, vertices)] = 0
+            facing = self._facing(frame, vertices)
             coarse = measurement.coarse(views, vertices, facing, rotation)
         with self._timed("deformation"):
-            targets = Targets.joined(prediction.targets, coarse)
+            held = Targets.joined(prediction.targets, coarse)
+            targets = Targets.joined(held, self._contours(frame, vertices))
             fit = measurement.fit(targets, prediction.state.fit, tuning.COARSE_FIT)
             prior = self._shapes.posed(fit) + np.float32(tuning.MEMORY) * prediction.displacement
             start = vertices + _unmeasured(facing) * (prior - vertices)
@@ -153,12 +147,45 @@ class Tracker(Generic[M, F]):
         with self._timed(measurement.timing_names[1]):
             skin = measurement.fine(views, vertices, facing, rotation)
         with self._timed("deformation"):
-            targets = Targets.joined(targets, skin.targets)
+            targets = Targets.joined(held, skin.targets, self._contours(frame, vertices))
             vertices = self._fine.deform(prior, targets, vertices, tuning.FINE_DEFORM, steps)
-        state = TrackerState(measurement.complete(vertices, fit), fit)
+            vertices, masked = measurement.complete(vertices, fit), self._masked(frame, vertices)
+            vertices = self._features.in_contact(
+                frame.seen, vertices, fit.world_from_head[:3, :3], masked
+            )
+        state = TrackerState(vertices, fit)
         # In single precision, as it is stored, so that a resumed run gives the same result.
-        confidence = float(np.float32(measurement.confidence(skin, state, frame)))
+        confidence = float(np.float32(measurement.confidence(skin, state, frame.input)))
         return replace(state, confidence=confidence), skin
+
+    def _carried(
+        self, last: TrackerState, targets: Targets, start: Fit, tolerances: tuple[float, ...]
+    ) -> _Prediction:
+        """The last face's displacement, on the pose and expression that then explain the targets."""
+        displacement = self._displacement(last)
+        explained = replace(targets, points=targets.points - targets.anchors.on(displacement))
+        fit = self._measurement.fit(explained, start, tolerances)
+        rotation = fit.world_from_head[:3, :3] @ last.rotation.T
+        rotated = displacement @ rotation.T.astype(np.float32)
+        return _Prediction(TrackerState(self._shapes.posed(fit) + rotated, fit), rotated, targets)
+
+    def _points(self, frame: PreparedFrame, near: TrackerState) -> Targets:
+        """The landmarks, and the operator's own."""
+        masked = self._masked(frame, near.vertices)
+        landmarks = self._features.landmarks(frame.seen, near.vertices, near.rotation, masked)
+        return Targets.joined(
+            landmarks.weighted(self._measurement.landmark_weight(near)),
+            frame.input.edits.targets(self._model, self._cameras, near.vertices),
+        )
+
+    def _contours(self, frame: PreparedFrame, vertices: np.ndarray) -> Targets:
+        return self._features.contours(frame.seen, vertices, self._masked(frame, vertices))
+
+    def _facing(self, frame: PreparedFrame, vertices: np.ndarray) -> np.ndarray:
+        return frame.seen.facing(vertices, self._model.triangles) * ~self._masked(frame, vertices)
+
+    def _masked(self, frame: PreparedFrame, vertices: np.ndarray) -> np.ndarray:
+        return frame.input.edits.masked(self._model, self._cameras, vertices)
 
     def _displacement(self, state: TrackerState) -> np.ndarray:
         return state.vertices - self._shapes.posed(state.fit)

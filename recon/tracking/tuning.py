@@ -15,7 +15,6 @@ PCG_STEPS_WITH_POINTS = 40  # the preconditioner knows nothing of the operator's
 USUAL_SUPPORT = 0.6  # of the reference frame's weights, which a later frame's targets reach
 
 # Region of interest
-ROI_SPACING = 11.0  # mm between the points that outline it
 ROI_JUMP = 5.0  # mm that it may lag, before a frame is cropped again
 
 # Recovery
@@ -34,12 +33,15 @@ DOUBTFUL_ERROR = 1.0  # mm, at which the confidence is a half; by definition
 LEAST_RECOGNISED = 0.15  # share of the skin
 IN_PLACE = 0.5  # mm; a chance match lies further from the mesh
 
-# Eyelids
-EYE_LEAST_FRONTAL = 0.75  # cosine
-LID_SIGMA, LID_SLACK = 0.12, 8.0  # mm
-LID_NOISE = (0.5, 1.3)  # mm by which a lid must be off for its contour to count at all, and fully
-LID_COVERED = 2.5  # mm by which the lower lid is off when something hides the eye
-LID_BIAS = 0.3  # the network draws a closing eye too open, by this much of its closing
+# Landmarks and contours
+LANDMARK_MOTION_WEIGHT = 4.0  # their motion is surer than their place
+GUESS_FIT = (10.0, 4.0)  # tolerances
+CONTOUR_WEIGHT = 1.0
+ASTRAY, ASTRAY_BOOST = (
+    (0.6, 1.4),
+    8.0,
+)  # mm off its contour, over which an edge gains so much weight
+CLEAR_EDGE = (0.35, 0.6)  # contrast that it needs for that; a hand over the mouth has little
 
 # The operator's points
 POINT_SIGMA = 0.03  # mm; against hundreds of surfels, the operator's word must carry

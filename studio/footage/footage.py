@@ -90,14 +90,20 @@ class Footage:
             for index in indices:
                 yield FrameSet(index, tuple([next(stream) for stream in streams]))
 
-    def in_order(self, indices: range) -> Generator[FrameSet]:
-        """Grey frames, forwards or backwards. Backwards, they are decoded in runs and reversed."""
+    def in_order(self, indices: range, *, colour: bool = False) -> Generator[FrameSet]:
+        """Frames, forwards or backwards. Backwards, they are decoded in runs and reversed."""
         if indices.step > 0:
-            yield from self.frames(indices.start, indices.stop)
+            yield from self.frames(indices.start, indices.stop, colour=colour)
             return
-        run = max(_RUN_BYTES // sum(width * height for width, height in self.sizes), 1)
+        run = max(
+            _RUN_BYTES
+            // sum(width * height * (3 if colour else 1) for width, height in self.sizes),
+            1,
+        )
         for last in indices[::run]:
-            yield from reversed(list(self.frames(max(last - run, indices.stop) + 1, last + 1)))
+            yield from reversed(
+                list(self.frames(max(last - run, indices.stop) + 1, last + 1, colour=colour))
+            )
 
     def frame(self, index: int, *, colour: bool = False) -> FrameSet:
         """Any one frame, from any thread. Decoders stay open, so a step forward is cheap."""

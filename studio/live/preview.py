@@ -17,7 +17,7 @@ from recon.landmarks.search import follow_landmarks
 from recon.mesh.geometry import unit, vertex_normals
 from recon.methods.mono.identity import fit_from_one, plain_camera
 from recon.methods.mono.live import LiveFace, LiveTracker
-from recon.methods.mono.observation import Observation
+from recon.methods.mono.observation import LandmarkView
 from recon.methods.mono.prior import WeightPrior
 from recon.model import FaceModel
 from recon.neutral.fitting import NeutralSettings
@@ -106,7 +106,7 @@ class Preview:
 
     def _begin(self, image: np.ndarray, landmarks: np.ndarray) -> None:
         camera = plain_camera("live", (image.shape[1], image.shape[0]))
-        neutral = fit_from_one(self._model, [Observation(camera, landmarks)], NeutralSettings())[0]
+        neutral = fit_from_one(self._model, [LandmarkView(camera, landmarks)], NeutralSettings())[0]
         self._tracker = LiveTracker(self._model, neutral, camera, image, landmarks, self._prior)
         if self._ferns:
             self._wrinkles = LiveWrinkles(

@@ -46,6 +46,11 @@ class Corrections:
     mask: tuple[Mask, ...] = ()
     point: tuple[Point, ...] = ()
 
+    def touching(self, frame: int) -> "Corrections":
+        """The masks that cover a frame, whole, and its points."""
+        masks = tuple(one for one in self.mask if frame in range(*one.frames))
+        return Corrections(masks, tuple(one for one in self.point if one.frame == frame))
+
     def at(self, frame: int, cameras: Sequence[str]) -> Edits:
         """What applies to one frame."""
         masks = [one for one in self.mask if frame in range(*one.frames)]

@@ -35,15 +35,18 @@ class Replay:
         if index == self._reference:
             return self._tracker.first[0]
         before = index + (1 if index < self._reference else -1)
-        last, images = (
+        last, previous = (
             self._stored.read_frame(CHECKPOINT, before),
-            self._footage.frame(before).images,
+            self._input(before),
         )
-        ((frame, _),) = self._tracker.follow(last, images, [self._input(index)])
+        ((frame, _),) = self._tracker.follow(last, previous, [self._input(index)])
         return frame
 
     def _input(self, index: int) -> FrameInput:
         stored = self._stored
         features = stored.read_frame(FEATURES, index) if stored.has_frame(FEATURES, index) else None
-        images, edits = self._footage.frame(index).images, stored.read_frame(EDITS, index)
-        return FrameInput(images, edits, features.pixels if features else None)
+        images, edits = (
+            self._footage.frame(index, colour=True).images,
+            stored.read_frame(EDITS, index),
+        )
+        return FrameInput(images, edits, features.pixels[None] if features else None)

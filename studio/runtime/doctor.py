@@ -39,7 +39,7 @@ def _model_data() -> Finding:
     from recon.model import load_model
 
     try:
-        for name in ("face_detection_short_range", "face_landmark", "iris_landmark"):
+        for name in ("face_detection_short_range", "face_landmarks_detector"):
             model_file(f"{name}.tflite")
         model_file("makehuman.zip")
     except FileNotFoundError as error:

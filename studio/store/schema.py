@@ -19,8 +19,9 @@ from studio.store.stored import FrameSlot, Slot, T
 
 @dataclass(frozen=True)
 class Survey:
-    """(k, 468, 2) `pixels` of one camera's landmarks, in frames from all over the take."""
+    """(k, c, 468, 2) `pixels` of the landmarks, or NaN, in k `frames` from all over the take."""
 
+    frames: tuple[int, ...]
     pixels: np.ndarray
 
 

@@ -7,7 +7,7 @@ from recon.landmarks import layout
 from recon.methods.mono.appearance import AppearanceModel
 from recon.methods.mono.kalman import Kalman
 from recon.methods.mono.keyframes import AlignedCrop, corrected
-from recon.methods.mono.observation import Observation
+from recon.methods.mono.observation import LandmarkView
 from recon.methods.mono.prior import WeightPrior
 
 
@@ -23,7 +23,7 @@ def portrait_at(performance, model):
 def test_the_pose_comes_back_from_one_distorted_view(performance, model):
     camera, points = performance.rig["cam0"], model.landmarks.on(model.mean)
     np.testing.assert_allclose(
-        Observation(camera, camera.project(points + 7)).pose(points)[:3],
+        LandmarkView(camera, camera.project(points + 7)).pose(points)[:3],
         np.c_[np.eye(3), [7] * 3],
         atol=0.01,
     )

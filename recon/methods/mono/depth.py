@@ -31,7 +31,8 @@ class Depth:
         """(n, 3) `vertices`, slid along their lines of sight to the blend shapes' `posed` face."""
         pose, slack = (
             fit.world_from_head,
-            self._rest + tuning.LIP_BY_JAW * self._jaw @ fit.coefficients * self._opening,
+            self._rest
+            + tuning.LIP_BY_JAW * self._jaw @ fit.coefficients[: len(self._jaw)] * self._opening,
         )
         longer = _length(self._outline.on(vertices) @ pose[:3, :2]) - _length(slack[:, :2])
         back = (

@@ -12,7 +12,7 @@ from recon.deform.morphable import Fit, Morphable
 from recon.deform.targets import Targets
 from recon.mesh.anchors import Anchors
 from recon.methods.mono import tuning
-from recon.methods.mono.observation import Observation
+from recon.methods.mono.observation import LandmarkView
 from recon.model import FaceModel
 from recon.neutral.fitting import Neutral, NeutralHistory, NeutralSettings
 from recon.views import choose_pixel_size, relative_to
@@ -31,7 +31,7 @@ def estimate_focal(model: FaceModel, size: tuple[int, int], frames: Sequence[np.
         return tuning.USUAL_FOCAL
     costs, focals = [], tuning.USUAL_FOCAL * 2.0 ** np.array(tuning.FOCAL_OCTAVES)
     for focal in focals:
-        observations = [Observation(plain_camera("", size, focal), pixels) for pixels in frames]
+        observations = [LandmarkView(plain_camera("", size, focal), pixels) for pixels in frames]
         misfit = (joint := _JointFit(model, observations, tuning.IDENTITY_SIGMA)).improve(
             tuning.LENS_ROUNDS
         )
@@ -46,7 +46,7 @@ def estimate_focal(model: FaceModel, size: tuple[int, int], frames: Sequence[np.
 
 
 def fit_from_one(
-    model: FaceModel, observations: Sequence[Observation], settings: NeutralSettings
+    model: FaceModel, observations: Sequence[LandmarkView], settings: NeutralSettings
 ) -> tuple[Neutral, NeutralHistory]:
     """The face in the first of the observations, with the identity that suits them all."""
     start = observations[0].pose(model.landmarks.on(model.mean))
@@ -80,7 +80,7 @@ class _JointFit:
     """
 
     def __init__(
-        self, model: FaceModel, observations: Sequence[Observation], freedom: float
+        self, model: FaceModel, observations: Sequence[LandmarkView], freedom: float
     ) -> None:
         marks = model.landmarks
         self._model = replace(

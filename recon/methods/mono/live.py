@@ -66,7 +66,7 @@ class LiveTracker:
         aligned = AlignedCrop.of(image, landmarks)
         self._first = aligned.crop, aligned.in_crop(self.camera.project(self._spots.on(rest)))
         self._last: tuple[np.ndarray, np.ndarray] | None = self._first
-        self._fit = Fit(np.eye(4), np.zeros(len(self._worn)))
+        self._fit = self._shapes.at_rest()
         self._filters = Kalman(tuning.PROCESS_NOISE), Kalman(tuning.PROCESS_NOISE)
         typical = self._flow(
             self._first, aligned, self._spots.on(rest), tuning.LIVE_REFERENCE_SIGMA
@@ -79,7 +79,7 @@ class LiveTracker:
             self._last = None
             return None
         if self._last is None:
-            self._fit = Fit(self._marks.pose(landmarks), np.zeros(len(self._worn)))
+            self._fit = self._shapes.at_rest(self._marks.pose(landmarks))
             self._filters = Kalman(tuning.PROCESS_NOISE), Kalman(tuning.PROCESS_NOISE)
         aligned, shapes, fit = AlignedCrop.of(image, landmarks), self._shapes, self._fit
         marks = self._marks.targets(
@@ -103,7 +103,11 @@ class LiveTracker:
         )
         vertices = self._depth.of(vertices, posed, fit)
         self._last = aligned.crop, aligned.in_crop(self.camera.project(self._spots.on(vertices)))
-        return LiveFace(vertices, fit.world_from_head, (self._worn + fit.coefficients).clip(0, 1))
+        return LiveFace(
+            vertices,
+            fit.world_from_head,
+            (self._worn + fit.coefficients[: len(self._worn)]).clip(0, 1),
+        )
 
     def _flow(
         self,

@@ -6,6 +6,7 @@ from recon.deform.expression import expression_changes
 from recon.deform.morphable import Fit, Prior
 from recon.deform.targets import Targets
 from recon.flow.scene import Flow
+from recon.landmarks import layout
 from recon.methods.mono import MonoSettings, tuning
 from recon.methods.mono.depth import Depth
 from recon.methods.mono.observation import LandmarkConstraints
@@ -23,8 +24,10 @@ def prior_on_changes(prior: Prior | None, neutral: Neutral, strength: float) -> 
         return None
 
     def on_changes(changes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        likely, precision = prior(neutral.weights + changes)
-        return likely - neutral.weights, strength * precision
+        count = len(neutral.weights)
+        likely, precision = prior(neutral.weights + changes[:count])
+        neck = 0 * changes[count:]
+        return np.r_[likely - neutral.weights, neck], np.r_[strength * precision, neck]
 
     return on_changes
 
@@ -46,13 +49,9 @@ class MonoMeasurement(FlowMeasurement):
         """Slide the vertices along their lines of sight, to the blend shapes' depth."""
         return self._depth.of(vertices, self.shapes.posed(fit), fit)
 
-    def point_targets(self, frame: FrameInput, near: TrackerState) -> Targets:
-        """The landmarks count for more, the less the last frame's skin was recognised."""
-        marks = self._landmarks.targets(_pixels(frame), near.vertices, near.fit.world_from_head)
-        masked = frame.edits.masked(self.reference.model, self.reference.cameras, near.vertices)[0]
-        weight = np.interp(near.confidence, tuning.LANDMARK_CONFIDENCE, tuning.LANDMARK_WEIGHT)
-        shown = ~masked[marks.anchors.corners[:, 0]]
-        return Targets.joined(marks.weighted(weight * shown), super().point_targets(frame, near))
+    def landmark_weight(self, last: TrackerState) -> float:
+        """They count for more, the less the last frame's skin was recognised."""
+        return float(np.interp(last.confidence, tuning.LANDMARK_CONFIDENCE, tuning.LANDMARK_WEIGHT))
 
     def fit(self, targets: Targets, start: Fit, tolerances: tuple[float, ...]) -> Fit:
         """Skin that the shapes move far counts less, since their own errors would tilt the head."""
@@ -65,7 +64,7 @@ class MonoMeasurement(FlowMeasurement):
         """Fit to the landmarks that came with the frame."""
         if np.isnan(pixels := _pixels(frame)).any():
             return None
-        fit = Fit(self._landmarks.pose(pixels), np.zeros(len(self.reference.neutral.weights)))
+        fit = self.shapes.at_rest(self._landmarks.pose(pixels))
         marks = self._landmarks.targets(pixels, self.shapes.posed(fit), fit.world_from_head)
         return self.shapes.fit(marks, fit, LANDMARK_FIT, self._prior)
 
@@ -83,4 +82,4 @@ class MonoMeasurement(FlowMeasurement):
 
 def _pixels(frame: FrameInput) -> np.ndarray:
     assert frame.landmarks is not None
-    return frame.landmarks
+    return frame.landmarks[0, : layout.COUNT]

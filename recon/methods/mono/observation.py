@@ -11,11 +11,11 @@ from recon.deform.targets import Targets
 from recon.landmarks import layout
 from recon.mesh.anchors import Anchors
 from recon.methods.mono import tuning
-from recon.neutral.marks import landmark_sigmas
+from recon.neutral.marks import sigmas_with
 
 
 @dataclass(frozen=True)
-class Observation:
+class LandmarkView:
     """(468, 2) pixels in a camera, NaN where unknown, and (468,) which the operator placed."""
 
     camera: Camera
@@ -43,7 +43,7 @@ class Observation:
     def targets(self, anchors: Anchors, near: np.ndarray) -> Targets:
         """The lines of sight, for landmarks that are now at (468, 3) points."""
         rays = self.camera.rays(np.nan_to_num(self.pixels))
-        errors = np.where(self.known, landmark_sigmas(self.placed), np.inf)
+        errors = np.where(self.known, sigmas_with(self.placed), np.inf)
         return replace(
             Targets.on_rays(anchors, near, self.camera.centre, rays, errors),
             slack=tuning.LANDMARK_SLACK,
@@ -57,19 +57,19 @@ class LandmarkConstraints:
         self, anchors: Anchors, rest: np.ndarray, camera: Camera, pixels: np.ndarray
     ) -> None:
         self._anchors, self._camera, self._rest = anchors, camera, anchors.on(rest)
-        observation = Observation(camera, pixels)
+        observation = LandmarkView(camera, pixels)
         self._bias = (
             observation.targets(anchors, self._rest).points - self._rest
         ) * observation.known[:, None]
 
     def pose(self, pixels: np.ndarray) -> np.ndarray:
         """(4, 4) `world_from_head` of the face at rest that fits them best."""
-        return Observation(self._camera, pixels).pose(self._rest + self._bias)
+        return LandmarkView(self._camera, pixels).pose(self._rest + self._bias)
 
     def targets(self, pixels: np.ndarray, vertices: np.ndarray, pose: np.ndarray) -> Targets:
         """For a face near (n, 3) `vertices` with this `world_from_head`."""
         bias = self._bias @ pose[:3, :3].T.astype(np.float32)
-        targets = Observation(self._camera, pixels).targets(
+        targets = LandmarkView(self._camera, pixels).targets(
             self._anchors, self._anchors.on(vertices) + bias
         )
         return replace(targets, points=targets.points - bias)

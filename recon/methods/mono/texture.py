@@ -11,7 +11,7 @@ from recon.deform.targets import Targets
 from recon.flow.scene import SceneFlow
 from recon.flow.tuning import ATLAS
 from recon.methods.mono import tuning
-from recon.methods.mono.observation import Observation
+from recon.methods.mono.observation import LandmarkView
 from recon.model import FaceModel
 from recon.neutral.fitting import Neutral
 from recon.views import cut_views, relative_to
@@ -21,7 +21,7 @@ def settle_on_texture(
     actor: FaceModel,
     texture: np.ndarray,
     neutral: Neutral,
-    observation: Observation,
+    observation: LandmarkView,
     image: np.ndarray,
 ) -> Neutral:
     """Improve the pose and expression that landmarks gave, which are off by a few degrees."""

@@ -49,7 +49,7 @@ STILL = 3.0  # mm; where the shapes move the skin further, their own errors coun
 ASTRAY = (2.5, 7.0)  # mm from the landmarks, between which a mesh loses all confidence
 CHANGED_NCC = (0.25, 0.45)  # the mean, of skin that is too changed to be recognised
 LANDMARK_CONFIDENCE = (0.25, 0.35)  # that they alone give, over that range
-LANDMARK_WEIGHT = (10.0, 0.3)  # and how much they then count: flow on such skin drifts
+LANDMARK_WEIGHT = (20.0, 2.0)  # and how much they then count: flow on such skin drifts
 
 # The depth of the lips, fitted to two rendered takes
 LIP_RETREAT = 0.45  # mm that they go back for each mm that they lengthen

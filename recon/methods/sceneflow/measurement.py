@@ -11,6 +11,7 @@ from recon.flow import tuning
 from recon.flow.scene import FINE, LARGE, MEDIUM, Flow, SceneFlow
 from recon.methods.sceneflow import FlowSettings
 from recon.methods.sceneflow.evidence import FlowEvidence
+from recon.observation.observer import Observation
 from recon.tracking.confidence import frame_confidence
 from recon.tracking.frames import FrameInput
 from recon.tracking.measurement import MeasurementModel, Reference, TrackedFrame, TrackerState
@@ -24,8 +25,8 @@ class FlowMeasurement(MeasurementModel[Flow, Flow]):
 
     def __init__(self, reference: Reference, settings: FlowSettings) -> None:
         super().__init__(reference)
-        model, rest, views = reference.model, reference.neutral.vertices, reference.frame.views
-        self._triangles, facing = model.triangles, views.facing(rest, model.triangles)
+        model, rest, views = reference.model, reference.neutral.vertices, reference.frame.seen.views
+        self._triangles, facing = model.triangles, reference.facing
         self._flow = SceneFlow(model, rest, settings.flow_spacing, tuning.ATLAS[len(views.cameras)])
         self._texture = self._flow.appearance(views, rest, facing)
         # Where the pair disagrees with the mesh even here, as on hair, that is no motion.
@@ -38,12 +39,20 @@ class FlowMeasurement(MeasurementModel[Flow, Flow]):
             self.fine(views, rest, facing, np.eye(3)),
         )
 
-    def motion(self, vertices: np.ndarray, before: Views, after: Views, masked: np.ndarray) -> Flow:
+    def motion(
+        self,
+        vertices: np.ndarray,
+        guess: np.ndarray,
+        before: Observation,
+        after: Observation,
+        masked: np.ndarray,
+    ) -> Flow:
         """Scene flow over the pictures of both instants (§5.1)."""
         seen = before.facing(vertices, self._triangles)
-        earlier = self._flow.appearance(before, vertices, seen, LARGE)
-        facing = after.facing(vertices, self._triangles) * ~masked
-        return self._flow.find(earlier, after, vertices, facing, LARGE)
+        earlier = self._flow.appearance(before.views, vertices, seen, LARGE)
+        facing = after.facing(guess, self._triangles) * ~masked
+        flow = self._flow.find(earlier, after.views, guess, facing, LARGE)
+        return replace(flow, motion=flow.motion + self._flow.anchors.on(guess - vertices))
 
     def coarse(
         self, views: Views, vertices: np.ndarray, facing: np.ndarray, rotation: np.ndarray

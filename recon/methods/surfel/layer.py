@@ -17,10 +17,9 @@ class SurfelLayer:
     """
 
     def __init__(
-        self, views: Views, vertices: np.ndarray, triangles: np.ndarray, patches: Patches
+        self, views: Views, vertices: np.ndarray, facing: np.ndarray, patches: Patches
     ) -> None:
         self.patches = patches
-        facing = views.facing(vertices, triangles)
         self.appearance = fit_surfels(views, self.patches, vertices, facing).solution.appearance
         self.at_rest = fit_surfels(views, self.patches, vertices, facing, self.appearance)
         # Detail too fine for the mesh, such as hair, keeps a surfel off it. That is no motion.

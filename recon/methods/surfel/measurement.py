@@ -9,10 +9,12 @@ from calibration.camera import Camera
 from recon.deform.targets import Targets
 from recon.mesh.anchors import Anchors
 from recon.mesh.cage import build_cage
+from recon.mesh.queries import scatter
 from recon.methods.surfel import SurfelSettings, tuning
 from recon.methods.surfel.evidence import CageEvidence, SurfelEvidence
 from recon.methods.surfel.layer import SurfelLayer
 from recon.methods.surfel.meshes2d import Meshes2D, track_meshes, triangulate_nodes
+from recon.observation.observer import Observation
 from recon.surfels.cloud import SurfelCloud
 from recon.surfels.fitting import Surfels
 from recon.surfels.patches import lay_patches
@@ -41,29 +43,38 @@ class SurfelMeasurement(MeasurementModel[CageMotion, Surfels]):
 
     def __init__(self, reference: Reference, settings: SurfelSettings) -> None:
         super().__init__(reference)
-        model, rest, views = reference.model, reference.neutral.vertices, reference.frame.views
+        model, rest, views = reference.model, reference.neutral.vertices, reference.frame.seen.views
         triangles, spacing = model.triangles, settings.surfel_spacing
         self._cage = build_cage(rest, triangles, settings.cage_spacing)
         self._stiffness = settings.cage_stiffness
         self._nodes = Anchors.at_vertices(triangles, self._cage.nodes)
         coarse_texel = views.pixel_size * 2 ** max(1, views.level_for(tuning.COARSE_TEXEL))
-        large = lay_patches(rest, triangles, tuning.COARSE_SPACING * spacing, coarse_texel)
-        small = lay_patches(rest, triangles, spacing, views.pixel_size)
+        large = lay_patches(
+            rest, triangles, scatter(rest, triangles, tuning.COARSE_SPACING * spacing), coarse_texel
+        )
+        small = lay_patches(rest, triangles, scatter(rest, triangles, spacing), views.pixel_size)
         small = small[~model.regions["neck"][small.anchors.corners[:, 0]]]  # it has no fine motion
         self._coarse, self.layer = (
-            SurfelLayer(views, rest, triangles, patches) for patches in (large, small)
+            SurfelLayer(views, rest, reference.facing, patches) for patches in (large, small)
         )
         self.at_rest = self._coarse.at_rest.targets, self.layer.at_rest
         self.layout = (self._cage,)
 
     def motion(
-        self, vertices: np.ndarray, before: Views, after: Views, masked: np.ndarray
+        self,
+        vertices: np.ndarray,
+        guess: np.ndarray,
+        before: Observation,
+        after: Observation,
+        masked: np.ndarray,
     ) -> CageMotion:
         """Follow the cage in each view, and triangulate its nodes."""
-        nodes = vertices[self._cage.nodes]
-        meshes = track_meshes(self._cage, before, after, nodes, self._stiffness)
+        nodes, expected = vertices[self._cage.nodes], guess[self._cage.nodes]
+        meshes = track_meshes(
+            self._cage, before.views, after.views, nodes, expected, self._stiffness
+        )
         meshes.information[masked[:, self._cage.nodes]] = 0
-        return CageMotion(meshes, triangulate_nodes(meshes, after, self._nodes, nodes))
+        return CageMotion(meshes, triangulate_nodes(meshes, after.views, self._nodes, expected))
 
     def coarse(
         self, views: Views, vertices: np.ndarray, facing: np.ndarray, rotation: np.ndarray
@@ -91,7 +102,7 @@ class SurfelMeasurement(MeasurementModel[CageMotion, Surfels]):
     ) -> SurfelEvidence:
         """The cage in the footage's pixels, and the fine surfels."""
         meshes = frame.motion.meshes
-        pixels = to_footage(frame.views, cameras, meshes.pixels)
+        pixels = to_footage(frame.seen.views, cameras, meshes.pixels)
         return SurfelEvidence(
             CageEvidence(pixels, meshes.residuals.astype(np.float16)),
             SurfelCloud.of(frame.skin, frame.state.vertices, world_from_rest),

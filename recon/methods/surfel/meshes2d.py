@@ -28,13 +28,13 @@ class Meshes2D:
 
 
 def track_meshes(
-    cage: Cage, before: Views, after: Views, nodes: np.ndarray, stiffness: float
+    cage: Cage, before: Views, after: Views, nodes: np.ndarray, guess: np.ndarray, stiffness: float
 ) -> Meshes2D:
-    """Follow the cage from (p, 3) `nodes` in one instant into the next, coarse to fine.
+    """Follow the cage from (p, 3) `nodes` in one instant into the next, from a `guess`.
 
     `stiffness` is in 1/mm².
     """
-    pixels = after.project(nodes)[..., :2]
+    pixels = after.project(guess)[..., :2]
     finest = min(after.textures)
     for level in reversed(after.textures):
         end = np.ascontiguousarray(pixels / 2**level)
@@ -48,8 +48,7 @@ def track_meshes(
             tuning.ITERATIONS - (level == finest),
         )
         pixels = end * 2**level
-    filmed = after.filmed[:, None]
-    inside = ((pixels > filmed[..., :2]) & (pixels < filmed[..., 2:])).all(-1)
+    inside = after.contain(pixels)
     information *= (inside / (tuning.PIXELS_PER_SAMPLE * 4**finest))[..., None]
     return Meshes2D(pixels, information[..., [[0, 1], [1, 2]]], residuals)
 

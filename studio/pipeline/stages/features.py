@@ -109,7 +109,7 @@ class _Run:
                     found[frame] = steady(aligned.in_picture(points))
         for frame, _ in span if keep_last else span[:-1]:
             if frame in self._context.todo:
-                pixels = found.get(frame, np.full((layout.COUNT, 2), np.nan))
+                pixels = found.get(frame, np.full((layout.WITH_IRISES, 2), np.nan))
                 self._context.save_frame(
                     frame, FEATURES.pack(Features(pixels.astype("f4"), frame == span[0][0]))
                 )
@@ -120,6 +120,7 @@ STAGE = Stage(
     "Key frames",
     FeatureSettings,
     lambda context: _Run(context).complete(),
+    revision=2,
     upstream=("reference", "neutral"),
     inputs=lambda job: {"corrections": job.corrections},
     per_frame=True,

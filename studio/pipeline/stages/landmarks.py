@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from recon.landmarks.triangulation import from_one_view, triangulate
+from recon.landmarks.triangulation import from_one_view, misplaced, triangulate, with_other_views
 from recon.settings import setting
 from studio.pipeline.points import read_points
 from studio.pipeline.stage import Context, Stage
@@ -25,14 +25,19 @@ def _run(context: Context[LandmarkSettings]) -> None:
     given = read_points(context.job.landmarks, rig.sizes)
     found = context.stored.read(DETECTION).pixels
     found = found if context.settings.automatic else np.full_like(found, np.nan)
-    landmarks = (triangulate if len(rig) > 1 else from_one_view)(rig.cameras, found, given)
+    if len(rig) == 1:
+        context.stored.write(LANDMARKS, from_one_view(rig.cameras, found, given))
+        return
+    landmarks = triangulate(rig.cameras, found, given)
+    if context.settings.automatic and landmarks.known.all() and not landmarks.agreeing.all():
+        images = context.take.footage.frame(context.job.reference, colour=True).images
+        landmarks = with_other_views(rig.cameras, images, landmarks, given)
     context.stored.write(LANDMARKS, landmarks)
-    for name, pixels, agreeing in zip(rig.names, landmarks.pixels, landmarks.agreeing, strict=True):
-        if np.isfinite(pixels).any() and not agreeing:
-            context.warn(
-                f"The face in {name} is not where the other cameras put it, so its landmarks were "
-                "left out. Unless it sees a profile, check its calibration and its file."
-            )
+    for name in misplaced(rig.cameras, landmarks):
+        context.warn(
+            f"The face in {name} is not where the other cameras put it, so its landmarks were "
+            "left out. Check its calibration and its file."
+        )
 
 
 STAGE = Stage(
@@ -40,6 +45,7 @@ STAGE = Stage(
     "Landmarks",
     LandmarkSettings,
     _run,
+    revision=2,
     upstream=("reference",),
     inputs=lambda job: {"points": job.landmarks},
 )

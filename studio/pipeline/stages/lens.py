@@ -13,7 +13,7 @@ from studio.store.stored import Stored
 
 
 def _run(context: Context[NoSettings]) -> None:
-    (size,), frames = context.take.footage.sizes, context.stored.read(SURVEY).pixels
+    (size,), frames = context.take.footage.sizes, context.stored.read(SURVEY).pixels[:, 0]
     lens = Lens(estimate_focal(model.load_model(), size, list(frames)))
     context.stored.write(LENS, lens)
     focal = _camera(context.job, lens).focal

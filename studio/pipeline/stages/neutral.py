@@ -1,17 +1,22 @@
 """Fit the mesh to the reference frame."""
 
-from dataclasses import fields
+from contextlib import suppress
+from dataclasses import fields, replace
 
 import numpy as np
 
 from calibration import rigid
+from calibration.errors import MienError
 from recon import model as face_model
-from recon.landmarks.triangulation import Landmarks
+from recon.landmarks.triangulation import Landmarks, triangulate
 from recon.methods.mono.identity import fit_from_one
-from recon.methods.mono.observation import Observation
+from recon.methods.mono.observation import LandmarkView
 from recon.methods.mono.texture import settle_on_texture
 from recon.neutral.fitting import Neutral, NeutralHistory, NeutralSettings, fit_neutral
+from recon.neutral.frame import Sample
+from recon.neutral.marks import rough_pose
 from recon.neutral.rig_check import check_on_face
+from studio.pipeline.corrections import Corrections, read_corrections
 from studio.pipeline.stage import Context, Job, Stage
 from studio.store.actor import known_actor, model_for
 from studio.store.result import open_result
@@ -37,12 +42,42 @@ def actor_key(job: Job) -> str | None:
     return open_result(job.actor).output(ACTOR.stage).path.name
 
 
+def _reference_corrections(job: Job) -> Corrections:
+    """Those that touch the reference frame. Others must not make the face out of date."""
+    footage = job.take.footage
+    sizes = dict(zip(footage.names, footage.sizes, strict=True))
+    regions = model_for(job.model, job.actor).regions if job.corrections else ()
+    return read_corrections(job.corrections, sizes, regions).touching(job.reference)
+
+
+def _survey(context: Context[NeutralSettings], model: face_model.FaceModel) -> list[Sample]:
+    """Its frames in which the cameras agree on a face; none if that leaves the reference alone."""
+    if not context.stored.has(SURVEY):
+        return []
+    survey, samples = context.stored.read(SURVEY), {}
+    masks = replace(_reference_corrections(context.job), point=())
+    for frame, pixels in zip(survey.frames, survey.pixels, strict=True):
+        with suppress(MienError):
+            landmarks = triangulate(context.rig.cameras, pixels, np.full_like(pixels, np.nan))
+            rough_pose(model, landmarks)
+            images = context.take.footage.frame(frame, colour=True).images
+            samples[frame] = Sample(images, landmarks, masks.at(frame, context.rig.names))
+    return [] if list(samples) == [context.job.reference] else list(samples.values())
+
+
 def _from_rig(
     context: Context[NeutralSettings], model: face_model.FaceModel, landmarks: Landmarks
 ) -> tuple[Neutral, NeutralHistory]:
-    cameras, images = context.rig.cameras, context.take.footage.frame(context.job.reference).images
+    cameras, job = context.rig.cameras, context.job
+    images = context.take.footage.frame(job.reference, colour=True).images
+    edits = _reference_corrections(job).at(job.reference, context.rig.names)
     neutral, history = fit_neutral(
-        model, cameras, images, landmarks, context.settings, context.check_cancel
+        model,
+        cameras,
+        Sample(images, landmarks, edits),
+        _survey(context, model) if landmarks.known.all() else [],
+        context.settings,
+        context.check_cancel,
     )
     check = check_on_face(cameras, images, neutral, model.triangles)
     if not check.holds:
@@ -57,7 +92,7 @@ def _from_one(
     context: Context[NeutralSettings], model: face_model.FaceModel, landmarks: Landmarks
 ) -> tuple[Neutral, NeutralHistory]:
     (camera,) = context.rig
-    observations = [Observation(camera, landmarks.pixels[0], landmarks.placed[0])]
+    observations = [LandmarkView(camera, landmarks.pixels[0], landmarks.placed[0])]
     if context.job.actor:
         neutral, history = fit_from_one(model, observations, context.settings)
         (image,) = context.take.footage.frame(context.job.reference).images
@@ -69,7 +104,9 @@ def _from_one(
         "One camera cannot measure size, so the scale is assumed: the face is taken to be near "
         "the average. --actor gives the true one."
     )
-    observations += [Observation(camera, pixels) for pixels in context.stored.read(SURVEY).pixels]
+    observations += [
+        LandmarkView(camera, pixels) for pixels in context.stored.read(SURVEY).pixels[:, 0]
+    ]
     return fit_from_one(model, observations, context.settings)
 
 
@@ -96,7 +133,12 @@ STAGE = Stage(
     "Neutral face",
     NeutralSettings,
     _run,
+    revision=2,
     upstream=("survey", "landmarks"),
-    inputs=lambda job: {"model": job.model or face_model.REVISION, "actor": actor_key(job)},
+    inputs=lambda job: {
+        "model": job.model or face_model.REVISION,
+        "actor": actor_key(job),
+        "corrections": str(_reference_corrections(job)),
+    },
     settings_used=_settings_used,
 )

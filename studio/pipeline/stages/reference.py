@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from recon.landmarks import layout
 from recon.landmarks.search import find_in_views
 from recon.settings import NoSettings
 from studio.pipeline.stage import Context, Inputs, Job, Stage
@@ -18,7 +19,8 @@ def _run(context: Context[NoSettings]) -> None:
     job, footage = context.job, context.take.footage
 
     def detect(frame: int) -> Detection:
-        return Detection(frame, find_in_views(footage.frame(frame, colour=True).images))
+        images = footage.frame(frame, colour=True).images
+        return Detection(frame, find_in_views(images)[:, : layout.COUNT])
 
     found = detect(job.reference)
     if job.seeks_reference and np.isnan(found.pixels).all():
@@ -45,6 +47,7 @@ STAGE = Stage(
     "Reference frame",
     NoSettings,
     _run,
+    revision=2,
     inputs=reference_inputs,
     preliminary=True,
     settles=_with_reference,

@@ -1,4 +1,4 @@
-"""For one camera: the face in frames from all over the take, for its lens and its identity."""
+"""The face in frames from all over the take, for its identity and, if need be, for the lens."""
 
 from contextlib import suppress
 
@@ -6,28 +6,36 @@ import numpy as np
 
 from calibration.errors import MienError
 from recon.landmarks import layout
-from recon.landmarks.search import find_landmarks
+from recon.landmarks.search import follow_in_views
 from recon.settings import NoSettings
-from studio.pipeline.stage import Context, Job, Stage
+from studio.pipeline.stage import Context, Stage
 from studio.store.schema import SURVEY, Survey
 
-_SAMPLES = 8
+_SAMPLES = {1: 8}  # by the number of cameras
+_USUAL_SAMPLES = 5
 
 
 def _run(context: Context[NoSettings]) -> None:
-    footage, found = context.take.footage, []
-    frames = np.unique(np.linspace(0, footage.frame_count - 1, _SAMPLES).astype(int)).tolist()
+    footage, found = context.take.footage, dict[int, np.ndarray]()
+    count = _SAMPLES.get(len(footage.names), _USUAL_SAMPLES)
+    frames = np.unique(np.linspace(0, footage.frame_count - 1, count).astype(int)).tolist()
+    last = np.full((len(footage.names), layout.WITH_IRISES, 2), np.nan)
     for done, frame in enumerate(frames, 1):
         with suppress(MienError):  # damage is reported when tracking gets there
-            (image,) = footage.frame(frame).images
-            if image is not None and (pixels := find_landmarks(image, quick=True)) is not None:
-                found.append(pixels)
+            last = follow_in_views(footage.frame(frame, colour=True).images, last)
+            if np.isfinite(last).any():
+                found[frame] = last[:, : layout.COUNT]
         context.progress(done, len(frames))
-    context.stored.write(SURVEY, Survey(np.reshape(found, (-1, layout.COUNT, 2))))
+    pixels = np.reshape([*found.values()], (-1, len(last), layout.COUNT, 2))
+    context.stored.write(SURVEY, Survey(tuple(found), pixels))
 
 
-def _applies(job: Job) -> bool:
-    return len(job.take.footage.names) == 1 and not (job.actor and job.take.rig)
-
-
-STAGE = Stage("survey", "Survey", NoSettings, _run, applies=_applies, preliminary=True)
+STAGE = Stage(
+    "survey",
+    "Survey",
+    NoSettings,
+    _run,
+    revision=2,
+    applies=lambda job: not (job.actor and job.take.rig),
+    preliminary=True,
+)

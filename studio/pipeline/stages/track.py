@@ -14,9 +14,10 @@ import numpy as np
 
 from calibration import rigid
 from calibration.errors import MienError
+from recon.landmarks import layout
 from recon.methods import METHODS, track_settings
+from recon.observation.observer import Observation
 from recon.tracking.edits import Edits
-from recon.tracking.eyelids import EyeObservation
 from recon.tracking.frames import FrameInput
 from recon.tracking.method import TrackerSettings
 from recon.tracking.sequence import Checkpoint, SequenceTracker, Step
@@ -30,7 +31,7 @@ from studio.store.output import StageOutput
 from studio.store.schema import BASIS, CHECKPOINT, EDITS, FEATURES, NEUTRAL, PUPILS, TRACKED
 from studio.store.stored import Stored
 
-_REVISION = 4
+_REVISION = 5
 _REJOINED = 0.1  # mm within which 99% of the vertices must be of the last run's, to go over to it
 
 
@@ -48,7 +49,7 @@ class _Run:
                 model,
                 neutral,
                 context.rig.cameras,
-                self._input(self._footage.frame(job.reference)),
+                self._input(self._footage.frame(job.reference, colour=True)),
                 read_prior(job.prior, model.expression_names),
                 context.timed,
             )
@@ -63,7 +64,11 @@ class _Run:
     def complete(self) -> None:
         passes = self._context.passes()
         self._done = len(self._context.frames) - sum(len(one.frames) for one in passes) - 1
-        self._save(self._context.job.reference, self._tracker.first, Edits())
+        self._save(
+            self._context.job.reference,
+            self._tracker.first,
+            self._edits(self._context.job.reference),
+        )
         self._advance()
         for left in passes:
             while left.frames:
@@ -81,7 +86,7 @@ class _Run:
     def _input(self, pictures: FrameSet) -> FrameInput:
         landmarks = None
         if self._method.follows_landmarks:
-            landmarks = self._stored.read_frame(FEATURES, pictures.index).pixels
+            landmarks = self._stored.read_frame(FEATURES, pictures.index).pixels[None]
         return FrameInput(pictures.images, self._edits(pictures.index), landmarks)
 
     def _edits(self, frame: int) -> Edits:
@@ -109,15 +114,15 @@ class _Run:
 
     def _track(self, todo: Pass) -> int:
         """Track until the last run can be taken over again; returns how many frames that was."""
-        before, count = self._footage.frame(todo.before), 0
+        before, count = self._footage.frame(todo.before, colour=True), 0
         if todo.cold:
             start = (self._tracker.find(self._input(before)) or self._tracker.first)[1]
         else:
             start = self._stored.read_frame(CHECKPOINT, todo.before)
         with (
-            closing(self._footage.in_order(todo.computed)) as pictures,
+            closing(self._footage.in_order(todo.computed, colour=True)) as pictures,
             closing(
-                self._tracker.follow(start, before.images, map(self._input, pictures))
+                self._tracker.follow(start, self._input(before), map(self._input, pictures))
             ) as steps,
             ThreadPoolExecutor(1, "store") as store,
         ):
@@ -156,7 +161,7 @@ class _Run:
         self._context.output.write_frame(
             index,
             TRACKED.pack(mesh)
-            | PUPILS.pack(_pupils(frame.eyes, world_from_rest))
+            | PUPILS.pack(_pupils(frame.seen, world_from_rest))
             | schema.evidence_slot(self._method.evidence).pack(evidence)
             | CHECKPOINT.pack(checkpoint)
             | EDITS.pack(edits),
@@ -167,11 +172,14 @@ def _basis_of(output: StageOutput) -> schema.Basis | None:
     return Stored({BASIS.stage: output}).read(BASIS) if output.is_intact(BASIS.name) else None
 
 
-def _pupils(eyes: EyeObservation | None, world_from_rest: np.ndarray) -> schema.Pupils:
-    if eyes is None:
+def _pupils(seen: Observation, world_from_rest: np.ndarray) -> schema.Pupils:
+    """As the view that sees both eyes best has them."""
+    clearness = seen.weights[:, np.r_[layout.RIGHT_EYE, layout.LEFT_EYE]].min(1)
+    if not clearness[view := clearness.argmax()] > 0:
         return schema.Pupils(np.full((3, 3), np.nan))
-    rays = eyes.camera.rays(eyes.pupils) @ world_from_rest[:3, :3].T
-    return schema.Pupils(np.r_[[rigid.apply(world_from_rest, eyes.camera.centre)], rays])
+    camera = seen.views.cameras[view]
+    rays = camera.rays(seen.landmarks[view, layout.IRISES].mean(1)) @ world_from_rest[:3, :3].T
+    return schema.Pupils(np.r_[[rigid.apply(world_from_rest, camera.centre)], rays])
 
 
 def _settings_used(job: Job) -> list[str]:

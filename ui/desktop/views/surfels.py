@@ -149,7 +149,7 @@ def _report(study: Study, frame: int, index: int) -> SurfelReport | None:
     ):
         return None
     tracked, names = study.replay.frame(frame), study.take.footage.names
-    return inspect_surfel(measurement.layer, tracked.skin, tracked.views, names, index)
+    return inspect_surfel(measurement.layer, tracked.skin, tracked.seen.views, names, index)
 
 
 def _colouring(cloud: SurfelCloud, kind: str) -> tuple[np.ndarray, tuple[str, ...], Key]:
