@@ -1,11 +1,13 @@
 """Tuning of the deformers. Values were chosen by trial on rendered takes, unless noted."""
 
 # Laplacian deformation
-TENSION = 0.01  # 1/mm²: beyond about 10 mm, a gap is spanned like a membrane, without overshoot
+TENSION = 0.001  # 1/mm²: beyond about 30 mm, a gap is spanned like a membrane, without overshoot
 TETHER = 1e-6  # 1/mm⁴: skin far from any target returns to the prior mesh
 SMALLEST_AREA = 0.3  # mm²; slivers at the corners of the eyes would lock solid
 DROP_TOLERANCE = 1e-3  # for entries of the factor, most of which are less; it only preconditions
 PCG_STEPS = 6  # for each reweighting, unless the caller chooses
+CAGE_SPACING, CAGE_STEPS = 10.0, 20  # mm, and steps for each reweighting
+CAGE_SUPPORT = 0.2  # of the typical weights; a preconditioner does best a little under the usual
 PCG_TOLERANCE = 1e-9  # numerical
 
 # Blend shape weights

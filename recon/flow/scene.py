@@ -29,11 +29,13 @@ class Flow:
         targets: where each has gone.
         motion: (k, 3) millimetres that it went.
         ncc: (k,) correlation with its earlier appearance.
+        consistency: (k,) that between a pair's views, or else the same.
     """
 
     targets: Targets
     motion: np.ndarray
     ncc: np.ndarray
+    consistency: np.ndarray
 
     @property
     def followed(self) -> np.ndarray:
@@ -141,7 +143,7 @@ class SceneFlow:
         saturation = np.eye(3, dtype=np.float32) + information * (tuning.BEST_PRECISION * step) ** 2
         information = np.linalg.solve(saturation, information)
         targets = Targets(self.anchors, self.anchors.on(vertices) + motion, information)
-        return Flow(targets, motion, sample(ncc, self._uv))
+        return Flow(targets, motion, *(sample(one, self._uv) for one in ncc))
 
 
 def _slip_directions(views: Views, centre: np.ndarray) -> np.ndarray:
@@ -154,7 +156,7 @@ def _slip_directions(views: Views, centre: np.ndarray) -> np.ndarray:
 
 
 def _data_terms(earlier: Unwrapped, now: Unwrapped) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Residuals and robust weights, as `linearise` takes them, and the ncc to `earlier`."""
+    """Residuals and robust weights, as `linearise` takes them, and two NCC maps, as `Flow` has them."""
     views = range(len(now.greys))
     pairs = [((earlier, view), (now, view)) for view in views] + [((now, 0), (now, 1))] * (
         views[-1] and now.weights.shape[1] >= tuning.STEREO_FROM
@@ -171,7 +173,11 @@ def _data_terms(earlier: Unwrapped, now: Unwrapped) -> tuple[np.ndarray, np.ndar
         variance = tuning.NOISE**2 + ssd + tuning.OWN_RESIDUAL * residual**2
         weights.append(seen * (tuning.LEAST_NCC_WEIGHT + correlation**2) / variance)
         ncc.append(correlation)
-    return np.array(residuals), np.array(weights), np.max(ncc[: len(views)], axis=0)
+    return (
+        np.array(residuals),
+        np.array(weights),
+        np.array([np.max(ncc[: len(views)], axis=0), ncc[-1]]),
+    )
 
 
 def _link_weights(atlas: Atlas, flow: np.ndarray, now: Unwrapped) -> np.ndarray:

@@ -31,3 +31,8 @@ DATA_WEIGHT = 4.0  # against the deformer's stiffness
 BEST_PRECISION = 0.15  # texels
 DAMPING = 0.003  # of a target's information
 LEAST_NCC = 0.45  # for skin to count as recognised
+
+# Anchor frames
+LEAST_ANCHOR_NCC, ANCHOR_WINDOW = 0.5, (11, 11)  # with the reference frame, over so many texels
+ANCHOR_REACH, ANCHOR_STRIDE = 3.0, 20  # mm between two faces that look alike, at every nth vertex
+ANCHOR_SHARE, LEAST_ANCHOR_WEIGHT = 0.7, 0.02  # of the blend; the rest is the reference frame's

@@ -57,9 +57,9 @@ def triangulate(cameras: Sequence[Camera], found: np.ndarray, given: np.ndarray)
         )
     centres = np.array([camera.centre for camera in cameras])
     rays = np.array([c.rays(np.nan_to_num(p)) for c, p in zip(cameras, pixels, strict=True)])
-    leniency = 1 + tuning.PROFILE_LENIENCY * (_frontality(pixels) < tuning.PROFILE)
+    leniency = 1 + tuning.PROFILE_LENIENCY * (frontality(pixels) < tuning.PROFILE)
     agreeing = _consensus(cameras, rays, seen & (placed | ~_far_side(pixels)), leniency)
-    prior = np.where(placed, tuning.PLACED_WEIGHT, seen * _frontality(pixels)[:, None])
+    prior = np.where(placed, tuning.PLACED_WEIGHT, seen * frontality(pixels)[:, None])
     prior *= agreeing[:, None]
 
     weights, usable = prior, (prior > 0).sum(0) >= 2
@@ -86,7 +86,7 @@ def with_other_views(
 
 def misplaced(cameras: Sequence[Camera], landmarks: Landmarks) -> list[str]:
     """The cameras that were left out although they see the face from the front."""
-    frontal = _frontality(landmarks.pixels) > tuning.PROFILE
+    frontal = frontality(landmarks.pixels) > tuning.PROFILE
     odd = np.isfinite(landmarks.pixels).any((1, 2)) & frontal & ~landmarks.agreeing
     return [camera.name for camera, out in zip(cameras, odd, strict=True) if out]
 
@@ -116,7 +116,7 @@ def _size(points: np.ndarray) -> float:
     return 3 * float(np.median(np.linalg.norm(points - np.median(points, 0), axis=1))) + 1e-9
 
 
-def _frontality(pixels: np.ndarray) -> np.ndarray:
+def frontality(pixels: np.ndarray) -> np.ndarray:
     """(c,) from 1 for a frontal view down towards 0 for a profile, where the network guesses."""
     right, bridge, left = pixels[:, [33, 6, 263]].transpose(1, 0, 2)
     halves = np.linalg.norm([right - bridge, left - bridge], axis=-1) + 1e-9
@@ -129,7 +129,7 @@ def _far_side(pixels: np.ndarray) -> np.ndarray:
     to_right, to_left = (np.linalg.norm(one - bridge, axis=1) for one in (right, left))
     away = np.where((to_right < to_left)[:, None], right - left, left - right)
     beyond = ((pixels - bridge[:, None]) * away[:, None]).sum(2) > 0
-    return beyond & (_frontality(pixels) < tuning.PROFILE)[:, None]
+    return beyond & (frontality(pixels) < tuning.PROFILE)[:, None]
 
 
 def _consensus(

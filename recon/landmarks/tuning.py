@@ -23,3 +23,6 @@ PROFILE = 0.3  # the squared ratio of the two eyes' widths, below which a view i
 PROFILE_LENIENCY = 0.7  # by which the network's errors are larger there
 PLACED_WEIGHT = 100.0  # a point that the operator placed, against one that the network found
 FEWEST_POINTS = 4  # for a pose and a scale
+
+# Choosing frames; lengths are shares of the distance between the eyes' outer corners
+SAME_SHAPE = 0.008  # mean distance between two frames' landmarks

@@ -128,7 +128,9 @@ class FittedFrame:
             (facing**2).sum(0) + 1e-9
         )
         bare = (bare[patches.corners[..., 0]] * patches.mask).sum(1) / patches.mask.sum(1)
-        weights = tuning.HAIR_WEIGHT ** np.interp(1 - bare, tuning.HAIRY, (0, 1))
+        above_nose = anchors.on(self._model.mean)[:, 1] > 0
+        hair = np.where(above_nose, tuning.BROW_WEIGHT, tuning.BEARD_WEIGHT)
+        weights = hair ** np.interp(1 - bare, tuning.HAIRY, (0, 1))
         normals = unit(anchors.on(vertex_normals(prior, triangles)))
         outside = ((surfels.targets.points - anchors.on(prior)) * normals).sum(1).clip(0)
         limit = np.interp(

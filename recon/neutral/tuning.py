@@ -32,8 +32,9 @@ LEAST_ACCEPTED = 0.25  # of the surfels that two cameras see
 # What is not skin
 OFF_FACE = (8.0, 25.0)  # mm from the inner landmarks, over which hair and collars become likely
 STANDING_OFF = (8.0, 3.0)  # mm outside the model at which a surfel fades: on the face, and off it
-HAIRY = (0.05, 0.35)  # share of a patch that is not bare skin, between which it becomes hair
-HAIR_WEIGHT = 0.02  # that is left to the depth of brows and beard
+HAIRY = (0.0, 0.15)  # share of a patch that is not bare skin, between which it becomes hair
+BROW_WEIGHT = 1e-4  # that is left to a brow's depth; the skin around it says more
+BEARD_WEIGHT = 0.01  # a beard is wide, and still tells more of the jaw than the model does
 
 # Checking the rig
 CHECK_SPACING = 13.0  # mm between the spots

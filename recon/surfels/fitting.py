@@ -8,7 +8,7 @@ import numpy as np
 from recon.deform.targets import Targets
 from recon.mesh.geometry import unit
 from recon.surfels import sampling, solver, tuning
-from recon.surfels.patches import Patches
+from recon.surfels.patches import TEXELS, Patches
 from recon.views import Views
 
 
@@ -58,7 +58,7 @@ def fit_surfels(
     patches: Patches,
     vertices: np.ndarray,
     facing: np.ndarray,
-    reference: np.ndarray | None = None,
+    bank: np.ndarray | None = None,
     search: float = 0.0,
 ) -> Surfels:
     """Move each patch from its place on the mesh to where the pictures agree on it.
@@ -68,8 +68,8 @@ def fit_surfels(
         patches: laid on this mesh's topology.
         vertices: (n, 3) where the mesh is thought to be.
         facing: (c, n) from `Views.facing`.
-        reference: (k, TEXELS) how each patch looked before. With it a surfel also finds its
-            place along the skin; without it, only its depth.
+        bank: (k, a, TEXELS) how each patch has looked, the reference frame first. With it a surfel
+            also finds its place along the skin; without it, only its depth.
         search: millimetres of depth to try on either side first, for a rough mesh.
     """
     level = views.level_for(patches.texel_size)
@@ -83,7 +83,7 @@ def fit_surfels(
         patches.corners,
         patches.weights,
         patches.mask,
-        np.zeros_like(patches.mask) if reference is None else reference,
+        np.zeros((len(patches), 0, TEXELS), np.float32) if bank is None else bank,
         float(search),
     )
     return _classify(solver.solve(problem), patches, vertices, search)

@@ -34,7 +34,7 @@ class Problem(NamedTuple):
     corners: np.ndarray
     weights: np.ndarray
     mask: np.ndarray
-    reference: np.ndarray  # (k, TEXELS) normalised; zeros where there is none
+    bank: np.ndarray  # (k, a, TEXELS) normalised appearances, the reference first; zeros for none
     search: float  # mm of depth to sweep on either side first
 
 
@@ -67,6 +67,7 @@ class _Workspace(NamedTuple):
     moments: np.ndarray  # (2, TEXELS) the patches, summed with parallax as weight
     normal: np.ndarray  # (14,) the two blocks of the normal equations
     trial: np.ndarray  # (5,)
+    reference: np.ndarray  # the blend of the bank that the patch is matched with
     scratch: tuple
 
 
@@ -98,6 +99,7 @@ def _workspace(views: int) -> _Workspace:
         np.zeros((2, TEXELS), f32),
         np.zeros(14, f32),
         np.zeros(5, f32),
+        np.zeros(TEXELS, f32),
         sampling.sampling_scratch(),
     )
 
@@ -112,20 +114,18 @@ def _solve_batch(problem: Problem, out: Solution, first: int) -> None:
 
 @kernel
 def _solve_one(problem: Problem, surfel: int, work: _Workspace, out: Solution) -> None:
-    mask, reference = problem.mask[surfel], problem.reference[surfel]
+    mask, reference = problem.mask[surfel], work.reference
     axes, offsets, view_weights = out.axes[surfel], out.offsets[surfel], out.view_weights[surfel]
     mean, trial = work.padded[SIDE : SIDE + TEXELS], work.trial
     sampling.orthonormal_ramps(mask, work.ramps)
     sampling.difference_weights(mask, work.differences)
-    for t in range(TEXELS):
-        mean[t] = reference[t]
-    sampling.differentiate(work.padded, work.differences, work.slopes[1])
     _place(problem, surfel, work, axes)
     parallax = _set_parallax(problem.centres, work, view_weights, axes)
     if problem.search > 0 and parallax > 0:
         _sweep(problem, mask, work, view_weights, axes, offsets, parallax)
 
     _sample_views(problem, mask, work, view_weights, axes, offsets)
+    _blend_bank(problem.bank[surfel], work, view_weights)
     if _downweight_outliers(work, view_weights, reference):
         parallax = _set_parallax(problem.centres, work, view_weights, axes)
     trial[:] = offsets
@@ -279,6 +279,24 @@ def _sweep(
         score = _average(work, view_weights) ** 2 - tuning.SWEEP_PENALTY * abs(step) / steps
         if score > best:
             best, offsets[2] = score, work.trial[2]
+
+
+@kernel
+def _blend_bank(bank: np.ndarray, work: _Workspace, view_weights: np.ndarray) -> None:
+    """Set the reference, and its slopes, from the appearances that the patch now resembles."""
+    length, mean = _average(work, view_weights), work.padded[SIDE : SIDE + TEXELS]
+    reference = work.reference
+    reference[:] = 0
+    for k in range(len(bank)):
+        ncc = max(dot(mean, bank[k]) / length, 0) + tuning.BANK_FLOOR
+        weight = f32(ncc**tuning.BANK_POWER * (tuning.REFERENCE_WEIGHT if k == 0 else 1))
+        for t in range(TEXELS):
+            reference[t] += weight * bank[k, t]
+    scale = f32(1) / (np.sqrt(dot(reference, reference)) + f32(1e-12))
+    for t in range(TEXELS):
+        reference[t] *= scale
+        mean[t] = reference[t]
+    sampling.differentiate(work.padded, work.differences, work.slopes[1])
 
 
 @kernel

@@ -16,6 +16,9 @@ LEAST_ELEVATION = 0.1  # sine; bounds the parallax of a grazing view
 ODD_VIEW = (1.6, 3.0)  # a view's weight is a − b × its NCC's shortfall from the best view's
 ONE_VIEW = 0.98  # sum of squared weights above which there is no second view to agree with
 
+# The bank of appearances: each counts by (its NCC + floor) to this power
+BANK_FLOOR, BANK_POWER, REFERENCE_WEIGHT = 0.1, 4, 1.5
+
 # Depth sweep
 SWEEP_STEPS = 12  # at most, on either side
 SWEEP_PENALTY = 0.05  # NCC, at the far end

@@ -8,6 +8,7 @@ from recon.model import FaceModel
 from recon.observation.constraints import FeatureConstraints
 from recon.observation.observer import Observation
 from recon.tracking import tuning
+from recon.tracking.confidence import FeatureSupport
 
 
 class Features:
@@ -39,18 +40,28 @@ class Features:
     def contours(self, seen: Observation, vertices: np.ndarray, masked: np.ndarray) -> Targets:
         """An edge that the mesh has clearly left, as in a blink, outweighs the skin around it."""
         targets, edge = self._constraints.contours(seen, vertices, masked)
-        clear = (seen.contours.contrast * seen.contours.weights).sum((0, 2))
-        clear /= seen.contours.weights.sum((0, 2)) + 1e-9
         astray = np.interp(_mean_residuals(targets, vertices, edge), tuning.ASTRAY, (0, 1))
-        boost = 1 + tuning.ASTRAY_BOOST * astray * np.interp(clear, tuning.CLEAR_EDGE, (0, 1))
+        boost = 1 + tuning.ASTRAY_BOOST * astray * np.interp(
+            _clarity(seen), tuning.CLEAR_EDGE, (0, 1)
+        )
         return targets.weighted(tuning.CONTOUR_WEIGHT * boost[edge])
 
-    def contour_errors(
-        self, seen: Observation, vertices: np.ndarray, masked: np.ndarray
-    ) -> np.ndarray:
-        """(6,) mean millimetres between each edge of the mesh and its contour."""
+    def support(
+        self, seen: Observation, vertices: np.ndarray, rotation: np.ndarray, masked: np.ndarray
+    ) -> FeatureSupport:
+        """How well the final mesh agrees with the contours, and the rest with the landmarks."""
         targets, edge = self._constraints.contours(seen, vertices, masked)
-        return _mean_residuals(targets, vertices, edge)
+        edges, clarity = _mean_residuals(targets, vertices, edge), _clarity(seen)
+        marks = self.landmarks(seen, vertices, rotation, masked)
+        apart = marks.residuals(marks.anchors.on(vertices))[marks.information.any((1, 2))]
+        residuals = (
+            edges[4:].mean(),
+            edges[:4].reshape(2, 2).mean(1).max(),
+            np.median(apart) if len(apart) else 0,
+        )
+        return FeatureSupport(
+            np.array(residuals), np.array([clarity[4:].mean(), clarity[:4].mean(), len(apart) > 0])
+        )
 
     def in_contact(
         self, seen: Observation, vertices: np.ndarray, rotation: np.ndarray, masked: np.ndarray
@@ -66,6 +77,14 @@ class Features:
         )
         mean = (weights * offsets).sum(0) / (weights.sum(0) + 1e-9)
         return np.where(weights > 0, offsets, mean)
+
+
+def _clarity(seen: Observation) -> np.ndarray:
+    """(6,) each edge's mean contrast in the views that see it."""
+    contours = seen.contours
+    return (contours.contrast * contours.weights).sum((0, 2)) / (
+        contours.weights.sum((0, 2)) + 1e-9
+    )
 
 
 def _mean_residuals(targets: Targets, vertices: np.ndarray, edge: np.ndarray) -> np.ndarray:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Generic, Protocol, TypeVar
 
@@ -17,6 +17,7 @@ from recon.deform.targets import Targets
 from recon.model import FaceModel
 from recon.neutral.fitting import Neutral
 from recon.observation.observer import Observation
+from recon.tracking.confidence import REGIONS, SkinSupport
 from recon.tracking.frames import FrameInput, PreparedFrame
 from recon.tracking.recovery import fit_to_landmarks
 from recon.views import Views
@@ -73,12 +74,17 @@ class TrackerState:
     Attributes:
         vertices: (n, 3) float32.
         fit: the head's pose, and the change of its blend shape weights since the reference.
-        confidence: from 0 to 1.
+        confidences: (3,) float32 from 0 to 1, for each of the `REGIONS`.
     """
 
     vertices: np.ndarray
     fit: Fit
-    confidence: float = 1.0
+    confidences: np.ndarray = field(default_factory=lambda: np.ones(len(REGIONS), np.float32))
+
+    @property
+    def confidence(self) -> float:
+        """That of its worst region."""
+        return float(self.confidences.min())
 
     @property
     def rotation(self) -> np.ndarray:
@@ -143,8 +149,8 @@ class MeasurementModel(ABC, Generic[M, F]):
         """Where the reference frame's skin is now, from within a millimetre."""
 
     @abstractmethod
-    def confidence(self, skin: F, state: TrackerState, frame: FrameInput) -> float:
-        """From 0 to 1, for the mesh that was drawn to what `fine` found."""
+    def support(self, skin: F) -> SkinSupport:
+        """What `fine` found of the skin that it knew in the reference frame."""
 
     @abstractmethod
     def evidence(
@@ -158,10 +164,13 @@ class MeasurementModel(ABC, Generic[M, F]):
         """As `coarse`, from as far off as it can, for a face that was found by its landmarks."""
         return self.coarse(views, vertices, facing, rotation)
 
+    def remember(self, views: Views, state: TrackerState, facing: np.ndarray) -> None:
+        """Learn how the skin looks in an anchor frame, before any other frame is tracked."""
+
     def locate(self, frame: FrameInput) -> Fit | None:
         """The pose and expression of a face that has been lost, if it shows."""
         reference = self.reference
-        return fit_to_landmarks(reference.model, self.shapes, reference.cameras, frame.images)
+        return fit_to_landmarks(reference.model, self.shapes, reference.cameras, frame)
 
     def landmark_weight(self, last: TrackerState) -> float:
         """How much the landmarks count in the frame after this one."""

@@ -13,14 +13,15 @@ from recon.landmarks.triangulation import triangulate
 from recon.model import FaceModel
 from recon.neutral.marks import landmark_targets, rough_pose
 from recon.tracking import tuning
-from recon.views import Images
+from recon.tracking.frames import FrameInput
 
 
 def fit_to_landmarks(
-    model: FaceModel, shapes: Morphable, cameras: Sequence[Camera], images: Images
+    model: FaceModel, shapes: Morphable, cameras: Sequence[Camera], frame: FrameInput
 ) -> Fit | None:
     """The pose and expression that fit the landmarks, if two cameras agree on a face."""
-    found = find_in_views(images, quick=True)[:, : layout.COUNT]
+    found = find_in_views(frame.images, quick=True) if frame.landmarks is None else frame.landmarks
+    found = found[:, : layout.COUNT]
     try:
         landmarks = triangulate(cameras, found, np.full_like(found, np.nan))
         pose = rough_pose(model, landmarks)

@@ -38,7 +38,7 @@ class Checkpoint:
     @property
     def lost(self) -> bool:
         """Whether too little skin was recognised to call the mesh a measurement."""
-        return self.state.confidence < LOST_BELOW
+        return bool(self.state.confidences.max() < LOST_BELOW)
 
 
 Step = tuple[TrackedFrame, Checkpoint]
@@ -47,7 +47,8 @@ Step = tuple[TrackedFrame, Checkpoint]
 class SequenceTracker:
     """Follows one actor from the `reference` frame, to which `neutral` was fitted.
 
-    `settings` has the fields of `TrackerSettings` and of the method's own.
+    `settings` has the fields of `TrackerSettings` and of the method's own. The skin is also learnt
+    from the `anchors`: frames in which it looks different.
 
     Attributes:
         measurement: the method's model of this actor's skin.
@@ -62,6 +63,7 @@ class SequenceTracker:
         neutral: Neutral,
         cameras: Sequence[Camera],
         reference: FrameInput,
+        anchors: Iterable[FrameInput] = (),
         prior: Prior | None = None,
         timed: Stopwatch = untimed,
     ) -> None:
@@ -78,6 +80,11 @@ class SequenceTracker:
         self._tracker = Tracker(self.measurement, settings, timed)
         frame = self._tracker.reference
         self.first: Step = frame, Checkpoint(frame.state, np.stack([roi, roi]))
+        # All are found before any is remembered, so that each is tied to the reference alone.
+        for found, _ in list(filter(None, map(self.find, anchors))):
+            if found.state.confidence >= tuning.ANCHOR_CONFIDENCE:
+                facing = found.seen.facing(found.state.vertices, model.triangles)
+                self.measurement.remember(found.seen.views, found.state, facing)
 
     def follow(
         self, last: Checkpoint, before: FrameInput, onward: Iterable[FrameInput]
@@ -116,18 +123,23 @@ class SequenceTracker:
         if np.abs(rois[1] - rois[0]).mean() > tuning.ROI_JUMP:  # as when it was found again
             rois[0], prepared = rois[1], self._prepare(prepared.input, rois[1])
         frame = self._tracker.track(last.state, before, prepared)
-        now, confidence = Checkpoint(frame.state, rois), frame.state.confidence
+        now, confidence = Checkpoint(frame.state, rois), _overall(frame.state)
         if confidence >= tuning.SEARCH_BELOW:
-            search = last.unsure_for > 0 or confidence < tuning.SLUMP * last.state.confidence
+            search = last.unsure_for > 0 or confidence < tuning.SLUMP * _overall(last.state)
         else:
             free = prepared.input.landmarks is not None  # they have been searched for already
             search = free or last.unsure_for % tuning.SEARCH_EVERY == 0
         if search:
             with self._timed("recovery"):
                 found = self.find(prepared.input)
-            if found and found[0].state.confidence > tuning.CLEARLY_BETTER * confidence:
-                (frame, now), confidence = found, found[0].state.confidence
+            if found and _overall(found[0].state) > tuning.CLEARLY_BETTER * confidence:
+                (frame, now), confidence = found, _overall(found[0].state)
         # A lost face waits where it was last known, rather than chase whatever moves.
-        state = replace(last.state, confidence=confidence) if now.lost else now.state
+        state = replace(last.state, confidences=now.state.confidences) if now.lost else now.state
         unsure_for = last.unsure_for + 1 if confidence < tuning.SEARCH_BELOW else 0
         return replace(frame, state=state), Checkpoint(state, now.rois, unsure_for)
+
+
+def _overall(state: TrackerState) -> float:
+    """A search helps when the face as a whole is astray, and not when a hand covers the mouth."""
+    return float(state.confidences.mean())

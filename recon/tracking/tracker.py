@@ -7,11 +7,13 @@ from typing import Generic
 
 import numpy as np
 
+from recon.deform.coarse import CageDeformer
 from recon.deform.laplacian import Deformer
 from recon.deform.morphable import Fit
 from recon.deform.targets import Targets
 from recon.observation.observer import Observation
 from recon.tracking import tuning
+from recon.tracking.confidence import Confidence
 from recon.tracking.edits import Edits
 from recon.tracking.features import Features
 from recon.tracking.frames import PreparedFrame
@@ -33,11 +35,13 @@ class _Prediction:
 
     Attributes:
         displacement: (n, 3) from the blend shapes' face, which is what they cannot explain.
+        activity: (n, 1) how far the blend shapes moved the skin when it had that displacement.
         targets: that still hold while it is measured.
     """
 
     state: TrackerState
     displacement: np.ndarray
+    activity: np.ndarray
     targets: Targets
 
 
@@ -55,20 +59,15 @@ class Tracker(Generic[M, F]):
         start = measurement.reference
         self._model, self._cameras = start.model, start.cameras
         rest, seen = start.neutral.vertices, start.frame.seen
+        self._rest, self._confidence = rest, Confidence(start.model, start.neutral.pixel_size)
         self._features, (coarse, fine) = Features(start.model, rest, seen), measurement.at_rest
         motion = measurement.motion(
             rest, rest, seen, seen, masked := self._masked(start.frame, rest)
         )
         contours = self._features.contours(seen, rest, masked)
-        self._rough, self._fine = (
-            Deformer(
-                rest,
-                start.model.triangles,
-                Targets.joined(*typical, contours).weighted(tuning.USUAL_SUPPORT),
-                settings.stiffness,
-            )
-            for typical in ((motion.targets, coarse), (coarse, fine.targets))
-        )
+        typical = Targets.joined(coarse, fine.targets, contours).weighted(tuning.USUAL_SUPPORT)
+        self._rough = CageDeformer(start.model, rest, typical, settings.stiffness)
+        self._fine = Deformer(rest, start.model.triangles, typical, settings.stiffness)
         self.reference = TrackedFrame(
             TrackerState(rest, self._shapes.at_rest()), seen, motion, fine
         )
@@ -109,7 +108,8 @@ class Tracker(Generic[M, F]):
         motion = measurement.motion(vertices, vertices, seen, seen, self._masked(frame, vertices))
         for _ in range(tuning.SETTLING_ROUNDS):
             state, skin = self._correct(
-                _Prediction(state, self._displacement(state), points), frame
+                _Prediction(state, self._displacement(state), self._activity(state.fit), points),
+                frame,
             )
         return TrackedFrame(state, seen, motion, skin)
 
@@ -117,15 +117,16 @@ class Tracker(Generic[M, F]):
         self, last: TrackerState, guess: TrackerState, frame: PreparedFrame, moved: Targets
     ) -> _Prediction:
         """The last mesh, moved as the skin and the contours moved; the blend shapes fill in."""
-        points = self._points(frame, replace(guess, confidence=last.confidence))
+        points = self._points(frame, replace(guess, confidences=last.confidences))
         targets = Targets.joined(moved, points, self._contours(frame, guess.vertices))
         carried = self._carried(last, targets, guess.fit, tuning.PREDICTION_FIT)
-        start, steps = carried.state.vertices, _steps(frame.input.edits)
+        start = carried.state.vertices
         targets = Targets.joined(moved, points, self._contours(frame, start))
-        vertices = self._rough.deform(start, targets, start, tuning.PREDICTION_DEFORM, steps)
+        vertices = self._rough.deform(start, targets, start, tuning.PREDICTION_DEFORM)
         return _Prediction(
             replace(carried.state, vertices=vertices),
             carried.displacement,
+            carried.activity,
             Targets.joined(moved.weighted(tuning.MOTION_WEIGHT), points),
         )
 
@@ -140,23 +141,29 @@ class Tracker(Generic[M, F]):
             held = Targets.joined(prediction.targets, coarse)
             targets = Targets.joined(held, self._contours(frame, vertices))
             fit = measurement.fit(targets, prediction.state.fit, tuning.COARSE_FIT)
-            prior = self._shapes.posed(fit) + np.float32(tuning.MEMORY) * prediction.displacement
+            activity = self._activity(fit)
+            fading = (activity + tuning.FADING) / (prediction.activity + tuning.FADING)
+            memory = np.interp(activity, tuning.ACTIVITY, tuning.MEMORY) * fading.clip(max=1)
+            prior = self._shapes.posed(fit) + memory.astype(np.float32) * prediction.displacement
+            freedom = np.interp(activity, tuning.ACTIVITY, tuning.FREEDOM).astype(np.float32)
             start = vertices + _unmeasured(facing) * (prior - vertices)
-            vertices = self._rough.deform(prior, targets, start, tuning.COARSE_DEFORM, steps)
+            targets = targets.weighted(targets.anchors.on(freedom)[:, 0])
+            vertices = self._rough.deform(prior, targets, start, tuning.COARSE_DEFORM)
             vertices = measurement.complete(vertices, fit)
         with self._timed(measurement.timing_names[1]):
             skin = measurement.fine(views, vertices, facing, rotation)
         with self._timed("deformation"):
             targets = Targets.joined(held, skin.targets, self._contours(frame, vertices))
+            targets = targets.weighted(targets.anchors.on(freedom)[:, 0])
+            vertices = self._rough.deform(prior, targets, vertices, tuning.FINE_CAGE_DEFORM)
             vertices = self._fine.deform(prior, targets, vertices, tuning.FINE_DEFORM, steps)
             vertices, masked = measurement.complete(vertices, fit), self._masked(frame, vertices)
             vertices = self._features.in_contact(
                 frame.seen, vertices, fit.world_from_head[:3, :3], masked
             )
-        state = TrackerState(vertices, fit)
-        # In single precision, as it is stored, so that a resumed run gives the same result.
-        confidence = float(np.float32(measurement.confidence(skin, state, frame.input)))
-        return replace(state, confidence=confidence), skin
+        features = self._features.support(frame.seen, vertices, fit.world_from_head[:3, :3], masked)
+        confidences = self._confidence(measurement.support(skin), features, vertices)
+        return TrackerState(vertices, fit, confidences), skin
 
     def _carried(
         self, last: TrackerState, targets: Targets, start: Fit, tolerances: tuple[float, ...]
@@ -167,7 +174,12 @@ class Tracker(Generic[M, F]):
         fit = self._measurement.fit(explained, start, tolerances)
         rotation = fit.world_from_head[:3, :3] @ last.rotation.T
         rotated = displacement @ rotation.T.astype(np.float32)
-        return _Prediction(TrackerState(self._shapes.posed(fit) + rotated, fit), rotated, targets)
+        return _Prediction(
+            TrackerState(self._shapes.posed(fit) + rotated, fit),
+            rotated,
+            self._activity(last.fit),
+            targets,
+        )
 
     def _points(self, frame: PreparedFrame, near: TrackerState) -> Targets:
         """The landmarks, and the operator's own."""
@@ -186,6 +198,11 @@ class Tracker(Generic[M, F]):
 
     def _masked(self, frame: PreparedFrame, vertices: np.ndarray) -> np.ndarray:
         return frame.input.edits.masked(self._model, self._cameras, vertices)
+
+    def _activity(self, fit: Fit) -> np.ndarray:
+        """(n, 1) millimetres that the blend shapes move the skin, to which their error is in proportion."""
+        moved = self._shapes.posed(Fit(np.eye(4), fit.coefficients)) - self._rest
+        return np.linalg.norm(moved, axis=1, keepdims=True)
 
     def _displacement(self, state: TrackerState) -> np.ndarray:
         return state.vertices - self._shapes.posed(state.fit)

@@ -8,11 +8,19 @@ PREDICTION_FIT, PREDICTION_DEFORM = (5.0, 1.5), (2.0,)  # tolerances
 MOTION_WEIGHT = 0.1  # against what is measured on the reference frame, which does not drift
 
 # Measurement and deformation
-COARSE_FIT, COARSE_DEFORM, FINE_DEFORM = (1.5,), (1.0,), (0.8, 0.4)  # tolerances
-MEMORY = 0.6  # of the last frame's displacement that the prior mesh keeps; it steadies the mesh
+COARSE_FIT, COARSE_DEFORM = (1.5,), (3.0, 1.5)  # tolerances
+FINE_CAGE_DEFORM, FINE_DEFORM = (1.0,), (0.8, 0.4)
+ACTIVITY = (0.5, 3.0)  # mm that the blend shapes move skin, between which the next two change
+MEMORY = (0.45, 0.9)  # of the last frame's displacement that the prior mesh keeps
+FREEDOM = (0.25, 1.4)  # the weight of the measurements against the prior mesh
+FADING = 1.0  # mm; the displacement fades as an expression does that is larger than this
 PCG_STEPS = 3
 PCG_STEPS_WITH_POINTS = 40  # the preconditioner knows nothing of the operator's points
 USUAL_SUPPORT = 0.6  # of the reference frame's weights, which a later frame's targets reach
+
+# Anchor frames
+MOST_ANCHORS, FRAMES_PER_ANCHOR = 6, 15
+ANCHOR_CONFIDENCE = 0.3  # the least
 
 # Region of interest
 ROI_JUMP = 5.0  # mm that it may lag, before a frame is cropped again
@@ -26,12 +34,13 @@ LANDMARK_WEIGHT = 0.3  # one quick detection is less sure than the reference fra
 LANDMARK_FIT, SEARCH_FIT, SEARCH_DEFORM = (10.0, 5.0, 2.0), (4.0, 1.5), (6.0, 3.0)  # tolerances
 SEARCH_ROUNDS, SETTLING_ROUNDS = 4, 2
 
-# Confidence, by regression on rendered takes: the mean error in mm is about the floor, plus a part
-# for the share of the skin that is not followed, plus a part for one less its mean NCC.
-ERROR_FLOOR, ERROR_UNFOLLOWED, ERROR_DECORRELATED = 0.04, 1.6, 1.5
-DOUBTFUL_ERROR = 1.0  # mm, at which the confidence is a half; by definition
+# Confidence
+DOUBTFUL_ERROR = 1.3  # mm in the worst region, at which the confidence is a half
+MOUTH_REACH, EYE_REACH = 12.0, 10.0  # mm around the lips and the lids
 LEAST_RECOGNISED = 0.15  # share of the skin
-IN_PLACE = 0.5  # mm; a chance match lies further from the mesh
+IN_PLACE = 1.2  # pixels; a chance match lies further from the mesh
+ASTRAY_LANDMARKS = 5.0  # mm
+ERROR_FACTORS = ((0.1, 1, 0, 1, 0, 0.5, 0),) * 3
 
 # Landmarks and contours
 LANDMARK_MOTION_WEIGHT = 4.0  # their motion is surer than their place

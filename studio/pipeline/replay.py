@@ -5,6 +5,7 @@ from recon.tracking.frames import FrameInput
 from recon.tracking.measurement import TrackedFrame
 from recon.tracking.sequence import SequenceTracker
 from studio.footage import Footage
+from studio.pipeline.anchors import anchor_frames
 from studio.store.result import Result
 from studio.store.schema import CHECKPOINT, EDITS, FEATURES, NEUTRAL
 from studio.store.stored import Stored
@@ -27,6 +28,7 @@ class Replay:
             self._stored.read(NEUTRAL),
             result.rig.cameras,
             self._input(result.reference),
+            anchor_frames(footage, self._stored),
         )
         self.measurement = self._tracker.measurement
 

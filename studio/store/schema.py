@@ -19,7 +19,7 @@ from studio.store.stored import FrameSlot, Slot, T
 
 @dataclass(frozen=True)
 class Survey:
-    """(k, c, 468, 2) `pixels` of the landmarks, or NaN, in k `frames` from all over the take."""
+    """(k, c, 478, 2) `pixels` of the landmarks, or NaN, in k `frames` from all over the take."""
 
     frames: tuple[int, ...]
     pixels: np.ndarray
@@ -107,12 +107,16 @@ class Basis:
 
 @dataclass(frozen=True)
 class TrackedMesh:
-    """A frame's (n, 3) float32 vertices, (4, 4) pose, and float32 confidence from 0 to 1."""
+    """A frame's (n, 3) float32 vertices, (4, 4) pose, and float32 confidence from 0 to 1.
+
+    That is the least of its (3,) `region_confidence`, which edits and early results lack.
+    """
 
     vertices: np.ndarray
     world_from_head: np.ndarray
     confidence: np.float32
     lost: bool
+    region_confidence: np.ndarray | None = None
 
 
 @dataclass(frozen=True)

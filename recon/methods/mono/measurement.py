@@ -5,14 +5,12 @@ import numpy as np
 from recon.deform.expression import expression_changes
 from recon.deform.morphable import Fit, Prior
 from recon.deform.targets import Targets
-from recon.flow.scene import Flow
 from recon.landmarks import layout
 from recon.methods.mono import MonoSettings, tuning
 from recon.methods.mono.depth import Depth
 from recon.methods.mono.observation import LandmarkConstraints
 from recon.methods.sceneflow.measurement import FlowMeasurement
 from recon.neutral.fitting import Neutral
-from recon.tracking.confidence import DOUBTFUL_BELOW
 from recon.tracking.frames import FrameInput
 from recon.tracking.measurement import Reference, TrackerState
 from recon.tracking.tuning import LANDMARK_FIT
@@ -51,7 +49,9 @@ class MonoMeasurement(FlowMeasurement):
 
     def landmark_weight(self, last: TrackerState) -> float:
         """They count for more, the less the last frame's skin was recognised."""
-        return float(np.interp(last.confidence, tuning.LANDMARK_CONFIDENCE, tuning.LANDMARK_WEIGHT))
+        return float(
+            np.interp(last.confidences[-1], tuning.LANDMARK_CONFIDENCE, tuning.LANDMARK_WEIGHT)
+        )
 
     def fit(self, targets: Targets, start: Fit, tolerances: tuple[float, ...]) -> Fit:
         """Skin that the shapes move far counts less, since their own errors would tilt the head."""
@@ -67,17 +67,6 @@ class MonoMeasurement(FlowMeasurement):
         fit = self.shapes.at_rest(self._landmarks.pose(pixels))
         marks = self._landmarks.targets(pixels, self.shapes.posed(fit), fit.world_from_head)
         return self.shapes.fit(marks, fit, LANDMARK_FIT, self._prior)
-
-    def confidence(self, skin: Flow, state: TrackerState, frame: FrameInput) -> float:
-        """Judge by the skin, or else by the landmarks; a mesh that has left them has none."""
-        by_skin = super().confidence(skin, state, frame)
-        if np.isnan(pixels := _pixels(frame)).any():
-            return by_skin * (by_skin > DOUBTFUL_BELOW)
-        marks = self._landmarks.targets(pixels, state.vertices, state.fit.world_from_head)
-        astray = np.median(marks.residuals(marks.anchors.on(state.vertices)))
-        ncc = skin.ncc[self.at_rest[1].followed].mean()
-        least = float(np.interp(ncc, tuning.CHANGED_NCC, tuning.LANDMARK_CONFIDENCE))
-        return max(by_skin, least) * float(np.interp(astray, tuning.ASTRAY, (1, 0)))
 
 
 def _pixels(frame: FrameInput) -> np.ndarray:

@@ -46,9 +46,7 @@ NARROWEST_BANDWIDTH = 0.1
 # Tracking
 MODEL_WEIGHT = 0.12  # the blend shapes cannot follow the skin as closely as flow measures it
 STILL = 3.0  # mm; where the shapes move the skin further, their own errors count
-ASTRAY = (2.5, 7.0)  # mm from the landmarks, between which a mesh loses all confidence
-CHANGED_NCC = (0.25, 0.45)  # the mean, of skin that is too changed to be recognised
-LANDMARK_CONFIDENCE = (0.25, 0.35)  # that they alone give, over that range
+LANDMARK_CONFIDENCE = (0.3, 0.6)  # between which the skin takes over from the landmarks
 LANDMARK_WEIGHT = (20.0, 2.0)  # and how much they then count: flow on such skin drifts
 
 # The depth of the lips, fitted to two rendered takes

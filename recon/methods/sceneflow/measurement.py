@@ -8,12 +8,12 @@ import numpy as np
 from calibration.camera import Camera
 from recon.deform.targets import Targets
 from recon.flow import tuning
+from recon.flow.bank import AppearanceBank
 from recon.flow.scene import FINE, LARGE, MEDIUM, Flow, SceneFlow
 from recon.methods.sceneflow import FlowSettings
 from recon.methods.sceneflow.evidence import FlowEvidence
 from recon.observation.observer import Observation
-from recon.tracking.confidence import frame_confidence
-from recon.tracking.frames import FrameInput
+from recon.tracking.confidence import SkinSupport
 from recon.tracking.measurement import MeasurementModel, Reference, TrackedFrame, TrackerState
 from recon.views import Views
 
@@ -29,6 +29,7 @@ class FlowMeasurement(MeasurementModel[Flow, Flow]):
         self._triangles, facing = model.triangles, reference.facing
         self._flow = SceneFlow(model, rest, settings.flow_spacing, tuning.ATLAS[len(views.cameras)])
         self._texture = self._flow.appearance(views, rest, facing)
+        self._bank = AppearanceBank(rest, self._texture)
         # Where the pair disagrees with the mesh even here, as on hair, that is no motion.
         self._rest_offset = {
             levels.start: self._flow.find(self._texture, views, rest, facing, levels).motion
@@ -72,12 +73,17 @@ class FlowMeasurement(MeasurementModel[Flow, Flow]):
         """Motion refinement on the finest level."""
         return self._refine(views, vertices, facing, rotation, FINE)
 
-    def confidence(self, skin: Flow, state: TrackerState, frame: FrameInput) -> float:
-        """Judge by the skin that was seen in the reference frame."""
+    def support(self, skin: Flow) -> SkinSupport:
+        """Of the skin that was seen in the reference frame."""
         known = self.at_rest[1].followed
-        return frame_confidence(
-            skin.targets[known], skin.followed[known], skin.ncc[known], state.vertices
+        return SkinSupport(
+            skin.targets[known], skin.followed[known], skin.ncc[known], skin.consistency[known]
         )
+
+    def remember(self, views: Views, state: TrackerState, facing: np.ndarray) -> None:
+        """Keep an anchor frame's texture, to be blended in when the face is near that shape."""
+        seen = self._flow.appearance(views, state.vertices, facing, slice(MEDIUM.start, None))
+        self._bank.add(state.vertices, seen)
 
     def evidence(
         self,
@@ -99,6 +105,6 @@ class FlowMeasurement(MeasurementModel[Flow, Flow]):
         rotation: np.ndarray,
         levels: slice,
     ) -> Flow:
-        flow = self._flow.find(self._texture, views, vertices, facing, levels)
+        flow = self._flow.find(self._bank.near(vertices, levels), views, vertices, facing, levels)
         points = flow.targets.points - self._rest_offset[levels.start] @ rotation.T.astype("f4")
         return replace(flow, targets=replace(flow.targets, points=points))

@@ -43,7 +43,7 @@ def inspect_surfel(
     used = np.flatnonzero(found.view_weights[index]).tolist()
     seen = (cv2.remap(views.pyramid[0][v], places[v], None, cv2.INTER_LINEAR)[0] for v in used)
     return SurfelReport(
-        _stretched(layer.appearance[index], mask),
+        _stretched(layer.bank[index, 0], mask),
         {names[view]: _stretched(patch, mask) for view, patch in zip(used, seen, strict=True)},
         {names[view]: float(found.view_weights[index, view]) for view in used},
         found.costs[index][np.isfinite(found.costs[index])].astype(float),

@@ -18,8 +18,7 @@ from recon.observation.observer import Observation
 from recon.surfels.cloud import SurfelCloud
 from recon.surfels.fitting import Surfels
 from recon.surfels.patches import lay_patches
-from recon.tracking.confidence import frame_confidence
-from recon.tracking.frames import FrameInput
+from recon.tracking.confidence import SkinSupport
 from recon.tracking.measurement import MeasurementModel, Reference, TrackedFrame, TrackerState
 from recon.views import Views, to_footage
 
@@ -88,11 +87,20 @@ class SurfelMeasurement(MeasurementModel[CageMotion, Surfels]):
         """Fit the small surfels."""
         return self.layer.find(views, vertices, facing, rotation)
 
-    def confidence(self, skin: Surfels, state: TrackerState, frame: FrameInput) -> float:
-        """Judge by the surfels that two cameras matched in the reference frame."""
-        known = self.layer.at_rest.followed & self.layer.at_rest.matched
-        ncc = skin.solution.reference_ncc[known]
-        return frame_confidence(skin.targets[known], skin.followed[known], ncc, state.vertices)
+    def remember(self, views: Views, state: TrackerState, facing: np.ndarray) -> None:
+        """Add an anchor frame to each surfel's bank."""
+        for layer in (self._coarse, self.layer):
+            layer.remember(views, state.vertices, facing)
+
+    def support(self, skin: Surfels) -> SkinSupport:
+        """Of the surfels that two cameras matched in the reference frame."""
+        known, found = self.layer.at_rest.followed & self.layer.at_rest.matched, skin.solution
+        return SkinSupport(
+            skin.targets[known],
+            skin.followed[known],
+            found.reference_ncc[known],
+            found.consistency[known],
+        )
 
     def evidence(
         self,

@@ -20,3 +20,4 @@ MOTION_RIDGE = 1e-2  # 1/mm²; holds a node that no view sees
 # Surfels
 COARSE_TEXEL = 1.0  # mm, at least; these patches must reach past the prediction's error
 COARSE_SPACING = 2  # times that of the fine ones
+LEAST_ANCHOR_NCC = 0.55  # with the reference frame, for an anchor frame's patch to be kept

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from calibration.camera import Camera, Rig
 from recon import model
+from recon.landmarks import layout
 from recon.methods.mono.identity import estimate_focal, plain_camera
 from recon.settings import NoSettings
 from studio.pipeline.stage import Context, Job, Stage
@@ -13,7 +14,10 @@ from studio.store.stored import Stored
 
 
 def _run(context: Context[NoSettings]) -> None:
-    (size,), frames = context.take.footage.sizes, context.stored.read(SURVEY).pixels[:, 0]
+    (size,), frames = (
+        context.take.footage.sizes,
+        context.stored.read(SURVEY).pixels[:, 0, : layout.COUNT],
+    )
     lens = Lens(estimate_focal(model.load_model(), size, list(frames)))
     context.stored.write(LENS, lens)
     focal = _camera(context.job, lens).focal

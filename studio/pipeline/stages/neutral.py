@@ -8,6 +8,7 @@ import numpy as np
 from calibration import rigid
 from calibration.errors import MienError
 from recon import model as face_model
+from recon.landmarks import layout
 from recon.landmarks.triangulation import Landmarks, triangulate
 from recon.methods.mono.identity import fit_from_one
 from recon.methods.mono.observation import LandmarkView
@@ -33,6 +34,8 @@ from studio.store.schema import (
     Mesh,
 )
 
+_IDENTITY_FRAMES = 5
+
 
 def actor_key(job: Job) -> str | None:
     """What identifies the actor that a job reuses, wherever its result lies."""
@@ -52,11 +55,14 @@ def _reference_corrections(job: Job) -> Corrections:
 
 def _survey(context: Context[NeutralSettings], model: face_model.FaceModel) -> list[Sample]:
     """Its frames in which the cameras agree on a face; none if that leaves the reference alone."""
-    if not context.stored.has(SURVEY):
+    if context.job.actor:
         return []
     survey, samples = context.stored.read(SURVEY), {}
     masks = replace(_reference_corrections(context.job), point=())
-    for frame, pixels in zip(survey.frames, survey.pixels, strict=True):
+    some = slice(None, None, max(-(-len(survey.frames) // _IDENTITY_FRAMES), 1))
+    for frame, pixels in zip(
+        survey.frames[some], survey.pixels[some, :, : layout.COUNT], strict=True
+    ):
         with suppress(MienError):
             landmarks = triangulate(context.rig.cameras, pixels, np.full_like(pixels, np.nan))
             rough_pose(model, landmarks)
@@ -105,7 +111,8 @@ def _from_one(
         "the average. --actor gives the true one."
     )
     observations += [
-        LandmarkView(camera, pixels) for pixels in context.stored.read(SURVEY).pixels[:, 0]
+        LandmarkView(camera, pixels)
+        for pixels in context.stored.read(SURVEY).pixels[:, 0, : layout.COUNT]
     ]
     return fit_from_one(model, observations, context.settings)
 

@@ -23,6 +23,7 @@ from recon.tracking.method import TrackerSettings
 from recon.tracking.sequence import Checkpoint, SequenceTracker, Step
 from studio.footage.footage import FrameSet
 from studio.models.trained import read_prior
+from studio.pipeline.anchors import anchor_frames
 from studio.pipeline.corrections import read_corrections
 from studio.pipeline.passes import Pass
 from studio.pipeline.stage import Context, Job, Stage
@@ -50,6 +51,7 @@ class _Run:
                 neutral,
                 context.rig.cameras,
                 self._input(self._footage.frame(job.reference, colour=True)),
+                anchor_frames(self._footage, self._stored),
                 read_prior(job.prior, model.expression_names),
                 context.timed,
             )
@@ -155,6 +157,7 @@ class _Run:
             world_from_rest @ frame.state.fit.world_from_head,
             np.float32(frame.state.confidence),
             checkpoint.lost,
+            frame.state.confidences,
         )
         cameras = self._context.rig.cameras
         evidence = self._tracker.measurement.evidence(frame, cameras, world_from_rest)
@@ -195,7 +198,7 @@ def stage() -> Stage[Any]:
         track_settings(),
         lambda context: _Run(context).complete(),
         _REVISION,
-        upstream=("neutral", "features"),
+        upstream=("survey", "reference", "neutral", "features"),
         inputs=lambda job: {
             "corrections": job.corrections,
             "method": job.method,

@@ -1,0 +1,21 @@
+"""The anchor frames of a take, in which the tracker learns more of the skin."""
+
+from collections.abc import Iterator
+
+from recon.landmarks.poses import most_varied
+from recon.tracking import tuning
+from recon.tracking.frames import FrameInput
+from studio.footage import Footage
+from studio.store.schema import DETECTION, SURVEY
+from studio.store.stored import Stored
+
+
+def anchor_frames(footage: Footage, stored: Stored) -> Iterator[FrameInput]:
+    """Those of the survey that differ most; they do not depend on the frames that are asked for."""
+    survey, count = (
+        stored.read(SURVEY),
+        min(footage.frame_count // tuning.FRAMES_PER_ANCHOR, tuning.MOST_ANCHORS),
+    )
+    for index in most_varied(survey.pixels, stored.read(DETECTION).pixels, count):
+        images = footage.frame(survey.frames[index], colour=True).images
+        yield FrameInput(images, landmarks=survey.pixels[index])
