@@ -12,6 +12,7 @@ from calibration import rigid
 from recon.deform import tuning
 from recon.deform.targets import Targets
 from recon.kernels import kernel
+from recon.mesh.anchors import Anchors
 
 # From (b,) coefficients to the likeliest ones near them, and (b,) how strongly those pull.
 Prior = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
@@ -54,6 +55,13 @@ class Morphable:
         """(n, 3) float32 vertices in the world."""
         flat = self._shapes.reshape(self._base.size, -1) @ fit.coefficients.astype(np.float32)
         return rigid.apply(fit.world_from_head.astype(np.float32), self._base + flat.reshape(-1, 3))
+
+    def sampled(self, anchors: Anchors, base: np.ndarray) -> Morphable:
+        """The same shapes at k anchors alone, as loose points on a (k, 3) `base`."""
+        shapes = anchors.on(self._shapes.reshape(len(self._base), -1)).reshape(len(base), 3, -1)
+        return Morphable(
+            base, shapes.transpose(2, 0, 1), self._precision**-0.5, self._bounds, self._cost
+        )
 
     def at_rest(self, world_from_head: np.ndarray | None = None) -> Fit:
         """With every coefficient zero."""

@@ -13,6 +13,7 @@ import numpy as np
 from calibration.camera import Camera
 from calibration.errors import MienError
 from recon.detail.live import LiveWrinkles
+from recon.landmarks import layout
 from recon.landmarks.search import follow_landmarks
 from recon.mesh.geometry import unit, vertex_normals
 from recon.methods.mono.identity import fit_from_one, plain_camera
@@ -81,7 +82,8 @@ class Preview:
 
     def see(self, image: np.ndarray) -> PreviewFrame:
         """Take the next grey uint8 frame."""
-        landmarks = self._landmarks = follow_landmarks(image, self._landmarks)
+        found = follow_landmarks(image, self._landmarks)
+        landmarks = self._landmarks = None if found is None else found[: layout.COUNT]
         if self._tracker is None and landmarks is not None:
             self._begin(image, landmarks)
         if not self._tracker or not (face := self._tracker.track(image, landmarks)):

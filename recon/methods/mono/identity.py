@@ -56,18 +56,18 @@ def fit_from_one(
         [replace(one, camera=camera) for one in observations],
         tuning.IDENTITY_SIGMA * settings.identity_freedom,
     )
-    meshes, residuals = [], []
+    face, meshes, residuals = whole_face(model, 1), [], []
     for _ in range(tuning.IDENTITY_ROUNDS):
         joint.improve(1)
         fit = joint.fits[0]
-        in_head = model.shape(joint.identity, fit.coefficients)
+        coefficients = np.r_[joint.identity, fit.coefficients]
+        in_head = face.posed(Fit(np.eye(4), coefficients))
         meshes.append(rigid.apply(start @ fit.world_from_head, in_head))
         residuals.append(joint.residual)
     finest = max(settings.finest_pixel, tuning.FINEST_PIXEL)
     pixel_size = choose_pixel_size([observations[0].camera], meshes[-1], finest)
-    neutral = Neutral(
-        in_head, start @ fit.world_from_head, joint.identity, fit.coefficients, pixel_size
-    )
+    weights = fit.coefficients[: len(model.expressions)]
+    neutral = Neutral(in_head, start @ fit.world_from_head, joint.identity, weights, pixel_size)
     return neutral, NeutralHistory(
         np.array(meshes, "f4"), ("landmarks",) * tuning.IDENTITY_ROUNDS, np.array(residuals)
     )
@@ -83,33 +83,26 @@ class _JointFit:
         self, model: FaceModel, observations: Sequence[LandmarkView], freedom: float
     ) -> None:
         marks = model.landmarks
-        self._model = replace(
-            model,
-            mean=marks.on(model.mean),
-            identity=marks.on(model.identity),
-            expressions=marks.on(model.expressions),
-        )
+        self._mean, self._components = marks.on(model.mean), marks.on(model.identity)
+        self._marks, self._face = marks, whole_face(replace(model, identity=model.identity[:0]), 1)
         self._anchors = Anchors.at_vertices(
             np.arange(len(marks), dtype="i4")[:, None].repeat(3, 1), np.arange(len(marks))
         )
         self._observations, self._freedom = observations, freedom
         self.identity, self.residual = np.zeros(len(model.identity)), 0.0
-        self.fits = [
-            Fit(one.pose(self._model.mean), np.zeros(len(model.expressions)))
-            for one in observations
-        ]
+        self.fits = [self._face.at_rest(one.pose(self._mean)) for one in observations]
 
     def improve(self, rounds: int) -> float:
         """Returns how much the frames' misfits differ.
 
         What they have in common is the network's own bias, which says nothing of the lens.
         """
-        model, count = self._model, len(self.identity)
+        count = len(self.identity)
         bounds = np.repeat([[-np.inf], [np.inf]], count, axis=1)
-        shapes = Morphable(model.mean, model.identity, np.full(count, self._freedom), bounds)
+        shapes = Morphable(self._mean, self._components, np.full(count, self._freedom), bounds)
         for _ in range(rounds):
-            rest = model.mean + np.tensordot(self.identity.astype("f4"), model.identity, 1)
-            expressive = whole_face(replace(model, mean=rest, identity=model.identity[:0]), 1.0)
+            rest = self._mean + np.tensordot(self.identity.astype("f4"), self._components, 1)
+            expressive = self._face.sampled(self._marks, rest)
             parts = [self._in_head(index, expressive, rest) for index in range(len(self.fits))]
             self.residual = float(np.median(parts[0].residuals(rest)[self._observations[0].known]))
             pooled = Targets.joined(*parts).weighted(1 / len(parts))

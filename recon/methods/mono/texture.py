@@ -31,7 +31,10 @@ def settle_on_texture(
         SceneFlow(actor, actor.mean, tuning.TEXTURE_SPACING, ATLAS[1]),
         whole_face(actor, 1.0),
     )
-    painted, fit = scene.from_texture(texture), Fit(np.eye(4), neutral.weights)
+    painted, fit = (
+        scene.from_texture(texture),
+        Fit(np.eye(4), np.r_[neutral.weights, np.zeros(len(actor.neck_shapes))]),
+    )
     marks = replace(observation, camera=camera).targets(
         actor.landmarks, actor.landmarks.on(neutral.vertices)
     )
@@ -53,5 +56,5 @@ def settle_on_texture(
         neutral,
         vertices=in_head,
         world_from_head=neutral.world_from_head @ fit.world_from_head,
-        weights=fit.coefficients,
+        weights=fit.coefficients[: len(neutral.weights)],
     )
