@@ -5,6 +5,7 @@ import numpy as np
 COUNT = 468  # on the skin
 WITH_IRISES = 478  # each iris has its centre, and four points around it
 IRISES = np.arange(COUNT, WITH_IRISES).reshape(2, 5)  # right, then left
+ABOVE_IRISES = np.array([159, 386])
 
 # Each eye: outer corner, lower lid, inner corner, then the upper lid from the outside in.
 RIGHT_EYE = np.array([33, 7, 163, 144, 145, 153, 154, 155, 133, 246, 161, 160, 159, 158, 157, 173])

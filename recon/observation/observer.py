@@ -21,6 +21,7 @@ from recon.observation import tuning
 from recon.observation.contours import Contours, find_contours
 from recon.observation.skin import fill_in, segment_skin
 from recon.views import Images, Views, cut_views, from_footage
+from recon.observation.occlusion import LandmarkVisibility
 
 _ROI_SPACING = 20.0  # mm
 
@@ -69,6 +70,7 @@ class Observer:
         self._average, self._normals = (
             model.landmarks.on(one) for one in (model.mean, model.broad_normals)
         )
+        self._visibility = LandmarkVisibility(self._average)
 
     def roi(self, vertices: np.ndarray) -> np.ndarray:
         """The region of interest around (n, 3) `vertices`."""
@@ -91,12 +93,13 @@ class Observer:
         pixels = from_footage(views, self._cameras, found)
         seen = np.isfinite(pixels[..., 0]) & views.contain(np.nan_to_num(pixels))
         weights = seen[:, : layout.COUNT] * np.interp(facing, tuning.LANDMARK_FACING, (0, 1))
-        pixels = _completed(views, pixels, weights, near)
-        borrowed = (
-            tuning.BORROWED_WEIGHT * (weights.sum(0) > 1) * views.contain(pixels[:, : layout.COUNT])
-        )
-        borrowed = borrowed * np.interp(facing, tuning.LANDMARK_FACING, (0, 1))
-        contours = find_contours(views, pixels, np.maximum(weights, borrowed))
+        visible = self._visibility.by_agreement(views, pixels, weights.any(1))
+        marks, contours = _place(views, pixels, near, weights, visible, facing)
+        shown = self._visibility.by_contrast(contours)
+        if ((shown < 0.5) & (weights > 0.5)).any():
+            marks, contours = _place(views, pixels, near, weights, visible * shown, facing)
+            weights = weights * shown
+        pixels, weights = marks, weights * visible
 
         def segment(view: int) -> tuple[np.ndarray, ...]:
             outlines, colour = contours.outlines(view), views.colour[view]
@@ -131,16 +134,23 @@ class Observer:
         return found
 
 
-def _completed(
-    views: Views, pixels: np.ndarray, weights: np.ndarray, near: np.ndarray
-) -> np.ndarray:
-    """The pixels, with those that are NaN projected from what the other views and `near` say."""
+def _place(
+    views: Views,
+    pixels: np.ndarray,
+    near: np.ndarray,
+    weights: np.ndarray,
+    visible: np.ndarray,
+    facing: np.ndarray,
+) -> tuple[np.ndarray, Contours]:
+    """Landmarks and contours in every view. Where one has none, the others and `near` place them."""
+    weights = weights * visible
     rays = views.rays(np.nan_to_num(pixels[:, : layout.COUNT]))
     across = (np.eye(3) - rays[..., None] * rays[..., None, :]) * weights[..., None, None]
     pull = np.einsum("ckij,ckj->ki", across, views.centres[:, None] - near)
-    points = (
-        near
-        + np.linalg.solve(across.sum(0) + tuning.LAG_WEIGHT * np.eye(3), pull[..., None])[..., 0]
-    )
-    projected = views.project(np.r_[points, points[[159, 386]].repeat(5, 0)])[..., :2]
-    return np.where(np.isnan(pixels), projected, pixels)
+    shifts = np.linalg.solve(across.sum(0) + tuning.LAG_WEIGHT * np.eye(3), pull[..., None])
+    beside = np.r_[: layout.COUNT, layout.ABOVE_IRISES.repeat(5)]
+    projected = views.project((near + shifts[..., 0])[beside])[..., :2]
+    pixels = projected + visible[:, beside, None] * np.nan_to_num(pixels - projected)
+    borrowed = tuning.BORROWED_WEIGHT * visible * np.interp(facing, tuning.LANDMARK_FACING, (0, 1))
+    borrowed *= (weights.sum(0) > 1) * views.contain(pixels[:, : layout.COUNT])
+    return pixels, find_contours(views, pixels, np.maximum(weights, borrowed))

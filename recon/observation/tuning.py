@@ -11,6 +11,10 @@ LEAST_FRONTAL = 0.3  # cosine between the face's direction and a view, for the n
 LANDMARK_FACING = (0.25, 0.8)  # cosines between which a view comes to see a landmark well
 BORROWED_WEIGHT = 0.3  # of a contour that other views placed, and this one only refined
 LAG_WEIGHT = 1e-3  # of a landmark's earlier place, against one view of it
+NEIGHBOURHOOD = 10.0  # mm within which landmarks are judged together
+DISAGREEMENT = (1.5, 3.0)  # mm by which a view misses the others, between which it fades out
+USUAL_CONTRAST = 0.4  # of a contour in plain view, at least
+HIDDEN_CONTRAST = (0.2, 0.5)  # shares of the usual, between which it comes into view
 
 # Contours
 CONTOUR_POINTS = 15  # along each edge
