@@ -5,11 +5,16 @@ A tuple of tolerances gives the Cauchy scale of each reweighted solve, in order.
 
 PLAUSIBLE_SIZE = (0.6, 1.5)  # of a face against the model's average
 
+# Choosing the reference frame. These cost the same: mm of expression; the lips' gap over the eyes'
+# distance; the lids' from their usual one; radians of turn; lost sharpness; log brightness.
+REFERENCE_FAULTS = (0.5, 0.03, 0.25, 0.2, 0.08, 0.08)
+OPEN_PERCENTILE = 60  # of the lids' gaps, which is the usual one
+SHARPNESS_SCALES = (0.7, 1.5, 4.0)  # pixels of the landmark network's crop
+
 # Landmarks
 PLACED_SIGMA = 0.2  # mm, for the operator's points
 DEPTH_SHARE = 0.05  # of a landmark's weight that is left to depth once there are surfels
 LANDMARK_WEIGHTS, LANDMARK_FIT = (0.03, 0.08), (20.0, 8.0)  # of each round; tolerances in mm
-CONTOUR_ROUNDS, CONTOUR_FIT = 2, 4.0  # and mm
 
 # The model on large surfels
 IDENTITY_SIGMA = 1.2  # the built-in model is narrower than real faces are

@@ -19,9 +19,9 @@ from recon.mesh.queries import scatter
 from recon.model import FaceModel
 from recon.observation import tuning
 from recon.observation.contours import Contours, find_contours
+from recon.observation.occlusion import LandmarkVisibility
 from recon.observation.skin import fill_in, segment_skin
 from recon.views import Images, Views, cut_views, from_footage
-from recon.observation.occlusion import LandmarkVisibility
 
 _ROI_SPACING = 20.0  # mm
 

@@ -38,7 +38,9 @@ class LandmarkVisibility:
 
     def by_contrast(self, contours: Contours) -> np.ndarray:
         """(c, 468) from 0 to 1. Lids and lips are hidden where they show far less than is usual."""
-        contrast, weights = (one.reshape(len(one), -1) for one in (contours.contrast, contours.weights))
+        contrast, weights = (
+            one.reshape(len(one), -1) for one in (contours.contrast, contours.weights)
+        )
         usual = np.maximum((contrast * (weights > 0.2)).max(0), tuning.USUAL_CONTRAST)
         shown, expected = contrast @ self._contours, usual @ self._contours
         return np.interp((shown + 0.1) / (expected + 0.1), tuning.HIDDEN_CONTRAST, (0, 1))

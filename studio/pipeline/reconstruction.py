@@ -5,6 +5,7 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Literal
 
 from calibration.errors import MienError
 from recon.methods import METHODS
@@ -27,7 +28,7 @@ def reconstruct(
     *,
     rig: str | Path | None = None,
     frames: range | slice | None = None,
-    reference: int | None = None,
+    reference: int | Literal["auto"] | None = None,
     cameras: Sequence[str] | None = None,
     method: str = "auto",
     detail: str = "none",
@@ -51,6 +52,7 @@ def reconstruct(
         rig: a rig file; by default the take's rig.toml.
         frames: consecutive frames, counted from 0; a slice may leave either end open.
         reference: the one to fit the face to, and track both ways from; by default the first.
+            "auto" picks one that is sharp, frontal and restful.
         cameras: names of the cameras to use; by default all.
         method: "auto", or one of those in docs/methods.md.
         detail: "none", "shading" or "wrinkles".
@@ -106,7 +108,7 @@ def foresee(
     out: Path,
     *,
     frames: range | None = None,
-    reference: int | None = None,
+    reference: int | Literal["auto"] | None = None,
     settings: Overrides | None = None,
     method: str = "auto",
     detail: str = "none",
@@ -137,7 +139,7 @@ def _job(
     take: Take,
     out: Path,
     frames: range | slice | None,
-    reference: int | None,
+    reference: int | Literal["auto"] | None,
     method: str,
     detail: str,
     **files: Path | None,
@@ -153,8 +155,10 @@ def _job(
     if alone and take.rig:
         # One camera's place is all that units would change, and the face gives it a scale.
         take = replace(take, rig=take.rig.scaled(1.0))
-    seeks = alone and reference is None and not files.get("landmarks")
-    reference = span.start if reference is None else reference
+    seeks: Literal["first", "best"] | None = "best" if reference == "auto" else None
+    if alone and reference is None and not files.get("landmarks"):
+        seeks = "first"
+    reference = span.start if reference is None or reference == "auto" else reference
     if reference not in span:
         raise MienError(
             f"The reference frame must be one of {span[0]} to {span[-1]}, not {reference}."
@@ -170,7 +174,7 @@ def _job(
     ):
         if files.get(name) and not used:
             raise MienError(f"--{name} is only used with {needs}. Leave it out.")
-    return Job(take, span, reference, method, detail=detail, seeks_reference=seeks, **files)
+    return Job(take, span, reference, method, detail=detail, seeks=seeks, **files)
 
 
 def _frames_of(take: Take, wanted: range | slice) -> range:

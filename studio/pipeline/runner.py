@@ -79,6 +79,7 @@ def plan(
         frame_rate=float(footage.frame_rate),
         method=job.method,
         detail=job.detail,
+        auto_reference=job.seeks == "best",
         stages=tuple(entries),
         notes=tuple(job.take.notes),
         files={

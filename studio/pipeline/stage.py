@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Generic, TypeVar
+from typing import TYPE_CHECKING, Generic, Literal, TypeVar
 
 from numpy.typing import ArrayLike
 
@@ -44,7 +44,8 @@ class Job:
         detail: "none", "shading" or "wrinkles".
         prior: a file with a prior on the blend shapes' weights, if any.
         wrinkles: a file with a wrinkle regressor, or None for the built-in one.
-        seeks_reference: whether `reference` only stands in, until a stage has chosen one.
+        seeks: if `reference` only stands in until a stage has chosen one, which that is to be:
+            the "first" frame that shows a face, or the "best".
     """
 
     take: Take
@@ -59,7 +60,7 @@ class Job:
     detail: str = "none"
     prior: Path | None = None
     wrinkles: Path | None = None
-    seeks_reference: bool = False
+    seeks: Literal["first", "best"] | None = None
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from recon.methods import METHODS
 from studio.documents import Document, Link
@@ -23,7 +23,7 @@ class Choices:
     frames: tuple[int, int] | None = None
     cameras: tuple[str, ...] | None = None
     settings: dict[str, dict[str, bool | int | float | str]] = field(default_factory=dict)
-    reference: int | None = None
+    reference: int | Literal["auto"] | None = "auto"
     files: dict[str, Link] = field(default_factory=dict)
     method: str = "auto"
     detail: str = "none"
@@ -47,7 +47,7 @@ def read_choices(take: ProjectTake) -> Choices:
         (frames.start, frames.stop),
         result.cameras,
         settings,
-        result.reference,
+        "auto" if manifest.auto_reference else result.reference,
         manifest.files,
         manifest.method if len(suited) > 1 else "auto",
         manifest.detail,

@@ -55,6 +55,7 @@ class Manifest:
     notes: tuple[str, ...] = ()
     files: dict[str, Link] = field(default_factory=dict)
     detail: str = "none"
+    auto_reference: bool = False
 
 
 RESULT = Document(Manifest, MANIFEST_FILE, "mien-result", version=1)

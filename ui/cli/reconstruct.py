@@ -3,7 +3,7 @@
 import re
 import time
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 from typer import Argument, Option
@@ -27,7 +27,11 @@ def reconstruct(
         str, Option(metavar="A:B", show_default=False, help="From frame A up to but not B, from 0.")
     ] = ":",
     reference: Annotated[
-        int | None, Option(metavar="N", help="The frame to fit the face to; by default the first.")
+        str | None,
+        Option(
+            metavar="N|auto",
+            help="The frame to fit the face to; by default the first. auto picks a restful one.",
+        ),
     ] = None,
     cameras: Cameras = None,
     method: Annotated[
@@ -69,7 +73,7 @@ def reconstruct(
     Run it again to resume: only what is missing or has changed is computed.
     """
     started = time.monotonic()
-    span, names = _parse_frames(frames), names_in(cameras)
+    span, chosen, names = _parse_frames(frames), _parse_reference(reference), names_in(cameras)
 
     import studio
     from studio.pipeline.settings import gather_settings
@@ -86,7 +90,7 @@ def reconstruct(
                 out,
                 rig=rig,
                 frames=span,
-                reference=reference,
+                reference=chosen,
                 cameras=names,
                 method=method,
                 detail=detail,
@@ -112,6 +116,8 @@ def reconstruct(
             if isinstance(error, KeyboardInterrupt):
                 error.add_note("Run the same command to resume.")
             raise
+    if chosen == "auto":
+        typer.echo(f"The reference frame is {result.reference}.")
     done = result.frames
     stored = Stored.of(result)
     lost = sum(stored.read_frame(TRACKED, frame).lost for frame in done)
@@ -120,6 +126,17 @@ def reconstruct(
         f"{f', {lost} lost' if lost else ''}, in {duration(time.monotonic() - started)}. "
         "Use `mien export` to get a mesh or a video."
     )
+
+
+def _parse_reference(text: str | None) -> int | Literal["auto"] | None:
+    if text is None or text == "auto":
+        return "auto" if text else None
+    try:
+        return int(text)
+    except ValueError:
+        raise typer.BadParameter(
+            f"{text!r} is neither a frame's number nor auto.", param_hint="--reference"
+        ) from None
 
 
 def _parse_frames(text: str) -> slice:

@@ -45,6 +45,15 @@ def estimate_focal(model: FaceModel, size: tuple[int, int], frames: Sequence[np.
     return round(float(np.exp(chances @ np.log(focals) / chances.sum())), 3)
 
 
+def fit_expressions(
+    model: FaceModel, size: tuple[int, int], frames: Sequence[np.ndarray]
+) -> list[Fit]:
+    """Each frame's pose and expression before a `plain_camera`, from its (468, 2) pixels."""
+    observations = [LandmarkView(plain_camera("", size), pixels) for pixels in frames]
+    (joint := _JointFit(model, observations, tuning.IDENTITY_SIGMA)).improve(tuning.IDENTITY_ROUNDS)
+    return joint.fits
+
+
 def fit_from_one(
     model: FaceModel, observations: Sequence[LandmarkView], settings: NeutralSettings
 ) -> tuple[Neutral, NeutralHistory]:

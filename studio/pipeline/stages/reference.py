@@ -1,18 +1,25 @@
 """The reference frame, and the face in each of its pictures."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
+from calibration.errors import MienError
 from recon.landmarks import layout
-from recon.landmarks.search import find_in_views
+from recon.landmarks.search import find_in_views, follow_landmarks
+from recon.landmarks.triangulation import frontality
+from recon.mesh.geometry import unit
+from recon.methods.mono.identity import fit_expressions
+from recon.model import load_model
+from recon.neutral.choice import choose_reference, tile_statistics
 from recon.settings import NoSettings
 from studio.pipeline.stage import Context, Inputs, Job, Stage
 from studio.store.output import StageOutput
-from studio.store.schema import DETECTION, Detection
+from studio.store.schema import DETECTION, SURVEY, Detection
 from studio.store.stored import Stored
 
-_MOST_TRIES = 60
+_MOST_TRIES, _MOST_CANDIDATES = 60, 32
 
 
 def _run(context: Context[NoSettings]) -> None:
@@ -22,9 +29,9 @@ def _run(context: Context[NoSettings]) -> None:
         images = footage.frame(frame, colour=True).images
         return Detection(frame, find_in_views(images)[:, : layout.COUNT])
 
-    found = detect(job.reference)
-    if job.seeks_reference and np.isnan(found.pixels).all():
-        for frame in job.frames[:: -(-len(job.frames) // _MOST_TRIES)][1:]:
+    found = detect(_best_frame(context) if job.seeks == "best" else job.reference)
+    if job.seeks and np.isnan(found.pixels).all():
+        for frame in _spread(job.frames, _MOST_TRIES)[1:]:
             context.check_cancel()
             if np.isfinite(find_in_views(footage.frame(frame).images, quick=True)).any():
                 found = detect(frame)
@@ -32,14 +39,45 @@ def _run(context: Context[NoSettings]) -> None:
     context.stored.write(DETECTION, found)
 
 
+def _spread(frames: range, most: int) -> range:
+    return frames[:: -(-len(frames) // most)]
+
+
+def _best_frame(context: Context[NoSettings]) -> int:
+    """As the camera that sees the face best judges it, of frames that every camera filmed."""
+    footage, survey = context.take.footage, context.stored.read(SURVEY).pixels
+    frontal = [frontality(one) * np.isfinite(one[:, 0, 0]) for one in survey]
+    view = int(np.reshape(frontal, (-1, len(footage.names))).sum(0).argmax())
+    last, candidates, frames = None, [], _spread(context.frames, _MOST_CANDIDATES)
+    for done, frame in enumerate(frames, 1):
+        with suppress(MienError):  # damage is reported when tracking gets there
+            images = footage.frame(frame, colour=True).images
+            image = images[view] if all(one is not None for one in images) else None
+            if image is not None and (last := follow_landmarks(image, last)) is not None:
+                candidates.append((frame, last[: layout.COUNT], tile_statistics(image, last)))
+        context.progress(done, len(frames))
+    if len(candidates) < 2:
+        return candidates[0][0] if candidates else context.job.reference
+    found, pixels, tiles = map(np.array, zip(*candidates, strict=True))
+    fits = fit_expressions(model := load_model(), footage.sizes[view], list(pixels))
+    return int(found[choose_reference(model, pixels, fits, tiles, _ahead(context.job)[view])])
+
+
+def _ahead(job: Job) -> np.ndarray:
+    """(c, 3) towards the middle of the rig, in each camera's axes with y up and z towards it."""
+    rotations = np.array([camera.rotation for camera in job.take.rig or ()] or [np.eye(3)])
+    return rotations @ unit(rotations[:, 2].sum(0)) * [-1, 1, 1]
+
+
 def reference_inputs(job: Job) -> Inputs:
     """What decides the reference frame."""
-    return {"frames": str(job.frames) if job.seeks_reference else job.reference}
+    ahead = str(_ahead(job).round(2) + 0.0) if job.seeks == "best" else None
+    return {"frames": str(job.frames) if job.seeks else job.reference, "ahead": ahead}
 
 
 def _with_reference(job: Job, output: StageOutput) -> Job:
     frame = Stored({DETECTION.stage: output}).read(DETECTION).frame
-    return replace(job, reference=frame, seeks_reference=False)
+    return replace(job, reference=frame, seeks=None)
 
 
 STAGE = Stage(
@@ -48,6 +86,7 @@ STAGE = Stage(
     NoSettings,
     _run,
     revision=2,
+    upstream=("survey",),
     inputs=reference_inputs,
     preliminary=True,
     settles=_with_reference,

@@ -41,6 +41,7 @@ from ui.desktop.widgets.basics import (
     tick,
 )
 
+_AUTO = -1  # in the field for the reference frame
 _LOOKS = {
     State.NOT_RUN: ("circle", MUTED),
     State.RUNNING: ("play", ACCENT),
@@ -88,8 +89,12 @@ class ChoicesForm(QWidget):
         self.first, self.last = (
             number(0, (0, 0), "Only these are tracked.", changed=self._edit) for _ in "ab"
         )
-        tip = "The face is fitted to this frame, and tracked both ways from it. Choose one at rest."
-        self.reference = number(0, (0, 0), tip, changed=self._edit)
+        tip = (
+            "The face is fitted to this frame, and tracked both ways from it. "
+            "Auto, below frame 0, picks one that is sharp, frontal and restful."
+        )
+        self.reference = number(_AUTO, (_AUTO, 0), tip, changed=self._edit)
+        self.reference.setSpecialValueText("auto")
         self.cameras = dressed(
             QLineEdit(), toolTip="Leave a camera out by naming the others, with commas."
         )
@@ -148,7 +153,7 @@ class ChoicesForm(QWidget):
         for field, value in (
             (self.first, start),
             (self.last, stop - 1),
-            (self.reference, start if choices.reference is None else choices.reference),
+            (self.reference, _AUTO if choices.reference == "auto" else choices.reference or start),
         ):
             field.setMaximum(frame_count - 1)
             field.setValue(value)
@@ -184,6 +189,7 @@ class ChoicesForm(QWidget):
             if (value := type(one.default)(_get(field))) != one.default:
                 settings.setdefault(one.stage, {})[one.name] = value
         start, last = sorted((int(self.first.value()), int(self.last.value())))
+        reference = int(self.reference.value())
         choices = replace(
             self._choices,
             frames=None if (start, last) == (0, self.last.maximum()) else (start, last + 1),
@@ -191,8 +197,10 @@ class ChoicesForm(QWidget):
             settings=settings,
             method=self.method.currentText(),
             detail=self.detail.currentText(),
-            reference=reference
-            if start < (reference := int(self.reference.value())) <= last
+            reference="auto"
+            if reference == _AUTO
+            else reference
+            if start < reference <= last
             else None,
         )
         if choices != self._choices:
