@@ -31,10 +31,14 @@ class Actor:
         return replace(model, mean=self.rest, identity=model.identity[:0], expressions=self.shapes)
 
 
+def evident(weights: np.ndarray) -> np.ndarray:
+    """Those of one frame's (e,) weights that cannot be the actor's own features; else 0."""
+    return np.where(weights > tuning.EVIDENT_WEIGHT, weights, 0).astype(np.float32)
+
+
 def make_actor(model: FaceModel, neutral: Neutral) -> Actor:
     """Take the reference frame's expression off the face, and give it the model's shapes."""
-    worn = np.where(neutral.weights > tuning.EVIDENT_WEIGHT, neutral.weights, 0).astype(np.float32)
-    rest = neutral.vertices - np.tensordot(worn, model.expressions, 1)
+    rest = neutral.vertices - np.tensordot(evident(neutral.weights), model.expressions, 1)
     generic, own = Transfer(model.mean, model.triangles), Transfer(rest, model.triangles)
     shapes = np.zeros_like(model.expressions)
 

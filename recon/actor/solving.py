@@ -1,8 +1,10 @@
 """Head pose, blend shape weights and gaze from a tracked mesh (Sibbing et al. 2011, §5.1)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from calibration import rigid
 from recon.actor import tuning
@@ -23,7 +25,7 @@ class SolveSettings:
         0.01, "Higher uses fewer shapes, and follows the mesh less closely.", range=(0.0, 1.0)
     )
     restraint: float = setting(
-        0.03,
+        0.1,
         "Higher keeps shapes from cancelling each other at large weights.",
         range=(0.001, 10.0),
     )
@@ -33,7 +35,11 @@ class Solver:
     """Solves frames one by one, in any order.
 
     With B the shapes, sⱼ each one's size and d the displacement from rest, the weights minimise
-    ½ |B w − d|² + Σⱼ (sparsity sⱼ wⱼ + ½ restraint sⱼ² wⱼ²) within 0 to 1.
+
+        ½ |B w + Φ c − d|² + ½ |c|² / SMOOTH_ERROR + Σⱼ (sparsity sⱼ wⱼ + ½ restraint sⱼ² wⱼ²)
+
+    within 0 to 1, with a slight pull between each left shape and its right. Φ c is a smooth field
+    that stands for the shapes' own error, so that a shape is known by its creases and not its bulk.
     """
 
     def __init__(self, model: FaceModel, actor: Actor, settings: SolveSettings) -> None:
@@ -44,11 +50,12 @@ class Solver:
         )
         importance = vertex_areas(actor.rest, model.triangles)[some] ** tuning.AREA_POWER
         self._shapes = actor.shapes[:, some].reshape(len(self._names), -1).astype(np.float64)
-        self._weighted = self._shapes * (importance / importance.sum()).repeat(3)
+        self._weighted = _weighted(actor.shapes[:, some], actor.rest[some], importance)
         self._hessian = self._weighted @ self._shapes.T
         # Each shape pays by its own size, so that a small one such as a blink is not priced out.
         size = np.sqrt(self._hessian.diagonal()) + 1e-6
         self._hessian += np.diag(settings.restraint * size**2)
+        self._hessian += tuning.SYMMETRY * _asymmetry(self._names, size)
         self._cost = settings.sparsity * size
         self._most = 1.0 * shown_by_skin(self._names)
         mobility = np.linalg.norm(actor.shapes[:, some], axis=2).sum(0)
@@ -66,13 +73,11 @@ class Solver:
             expected, vertices[self._some], self._skull + tuning.SKULL_FLOOR * self._skull.max()
         )
 
-    def weights(self, in_head: np.ndarray) -> np.ndarray:
-        """(e,) from 0 to 1 for (n, 3) vertices in head axes; those of the gaze are left at 0."""
+    def weights(self, in_head: np.ndarray, least: np.ndarray | float = 0.0) -> np.ndarray:
+        """(e,) up to 1 for (n, 3) vertices in head axes; those of the gaze are left at 0."""
         moved = (in_head - self._actor.rest)[self._some].ravel()
-        nothing = np.zeros(len(self._most))
-        return solve_within(
-            self._hessian, self._weighted @ moved - self._cost, nothing, self._most, nothing
-        )
+        wanted, low = self._weighted @ moved - self._cost, least * self._most
+        return solve_within(self._hessian, wanted, low, self._most, 0 * low)
 
     def gaze(self, rays: np.ndarray) -> np.ndarray:
         """(2, 2) radians to the left and up, from (3, 3) a camera's centre and its pupil rays."""
@@ -96,3 +101,26 @@ class Solver:
             looks = {"In": inwards * left, "Out": -inwards * left, "Up": up, "Down": -up}
             named |= {f"eyeLook{way}{side}": value for way, value in looks.items()}
         return np.array([named[name] for name in self._names], "f4").clip(0, 1), gaze.astype("f4")
+
+
+def _weighted(shapes: np.ndarray, points: np.ndarray, importance: np.ndarray) -> np.ndarray:
+    """(e, 3 k) the (e, k, 3) shapes times the residuals' information, with Φ c eliminated."""
+    nodes = np.unique(np.floor(points / tuning.ERROR_REACH * 1.5), axis=0, return_index=True)[1]
+    roots = np.sqrt(importance / importance.sum())[:, None]
+    basis = roots * np.exp(-cdist(points, points[nodes], "sqeuclidean") / tuning.ERROR_REACH**2)
+    modes, sizes, _ = np.linalg.svd(basis, full_matrices=False)
+    variances = tuning.SMOOTH_ERROR * (sizes / sizes[0]) ** 2
+    scaled = roots * shapes
+    smooth = (modes * variances / (1 + variances)) @ (modes.T @ scaled)
+    return (roots * (scaled - smooth)).reshape(len(shapes), -1)
+
+
+def _asymmetry(names: Sequence[str], sizes: np.ndarray) -> np.ndarray:
+    """(e, e) the Hessian of ½ Σ (s (left − right))² over the shapes that each side has."""
+    hessian = np.zeros((len(names), len(names)))
+    for left, name in enumerate(names):
+        twin = name.replace("Left", "Right")
+        if twin != name and twin in names and name not in ("jawLeft", "mouthLeft"):
+            pair = [left, names.index(twin)]
+            hessian[np.ix_(pair, pair)] = sizes[pair].mean() ** 2 * np.array([[1, -1], [-1, 1]])
+    return hessian

@@ -3,8 +3,16 @@
 # Rest face and blend shapes
 EVIDENT_WEIGHT = 0.35  # less than this in the reference frame is more likely the actor's features
 TRANSFER_REACH = 25.0  # mm beyond which displacements are kept as they are, so that lips still meet
+SHAPE_FRAMES = 150  # at most, from which the shapes are refined
+SHAPE_STIFFNESS = 0.2  # mm²: the tracked mesh's variance about the shapes, against theirs below
+SHAPE_SPREAD = 0.1  # of a shape's largest motion, by which it may change anywhere that it acts
+SHAPE_PRIOR_FRAMES = 5  # so that a few frames change little
+CLEARLY_CALMER = 0.7  # mm of mean motion, for another frame than the reference to give the rest face
+PARTED_LIPS = 0.3  # mm of mean motion that count as much as a millimetre between the lips
 
 # Solve
+SMOOTH_ERROR, ERROR_REACH = 5.0, 24.0  # the variance of the shapes' broad errors over the fine; mm
+SYMMETRY = 0.05  # against a shape's own evidence
 VERTEX_STRIDE = 3  # the shapes are smooth
 AREA_POWER = 0.25  # between counting vertices and area: lids and lips are small, and say most
 SKULL_STILL = 1.0  # mm that all shapes together may move a vertex, for it to count half as skull

@@ -6,11 +6,11 @@ import cv2
 import numpy as np
 
 from recon.deform.morphable import Fit
+from recon.landmarks import layout
 from recon.landmarks.networks import Picture, square_around
+from recon.landmarks.poses import shapes_of
 from recon.model import FaceModel
 from recon.neutral import tuning
-from recon.landmarks import layout
-from recon.landmarks.poses import shapes_of
 
 _CROP = 256
 _MIDDLE = slice(_CROP // 4, -_CROP // 4)

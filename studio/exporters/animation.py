@@ -13,10 +13,9 @@ from recon.detail.dense import DenseMesh
 from recon.mesh.polygons import Polygons
 from recon.model import FaceModel
 from studio.runtime.progress import CancelToken, Listener, counted
-from studio.store.actor import Wrap, read_wrap
+from studio.store.actor import Wrap, read_actor, read_wrap
 from studio.store.result import Result
 from studio.store.schema import (
-    ACTOR,
     DETAIL,
     MESH,
     SOLVED,
@@ -122,7 +121,7 @@ class Animation:
     @cached_property
     def actor(self) -> Actor:
         """On the tracked topology."""
-        return self.stored.read(ACTOR)
+        return read_actor(self.stored)
 
     @cached_property
     def model(self) -> FaceModel:

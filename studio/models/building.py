@@ -14,9 +14,8 @@ from recon.model.built_in import principal_components
 from recon.model.registration import Registration, register
 from studio.models.obj import read_obj
 from studio.runtime.progress import CancelToken, Listener, counted
-from studio.store.actor import known_actor
+from studio.store.actor import known_actor, read_actor
 from studio.store.manifest import is_result
-from studio.store.schema import ACTOR
 
 _ICT_NEUTRAL = "generic_neutral_mesh.obj"
 _FEWEST_FACES = 3
@@ -68,7 +67,7 @@ def build_model(faces: Sequence[Path]) -> FaceModel:
         load_model(),
         [path for path in faces if not (path.is_dir() and is_result(path))],
     )
-    shapes = [known_actor(path).read(ACTOR).rest for path in faces if path not in meshes]
+    shapes = [read_actor(known_actor(path)).rest for path in faces if path not in meshes]
     if meshes:
         first, carry = _carrying(meshes[0], model)
         others = (_alike(path, first) for path in meshes)

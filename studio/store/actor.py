@@ -7,11 +7,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from calibration.errors import MienError
+from recon.actor.actor import Actor
 from recon.mesh.polygons import Polygons
 from recon.model import FaceModel, load_model
 from studio.store.result import open_result
-from studio.store.schema import ACTOR, MESH, TEMPLATE, TEXTURE
-from studio.store.stored import Stored
+from studio.store.schema import ACTOR, MESH, OWN_ACTOR, TEMPLATE, TEXTURE
+from studio.store.stored import Slot, Stored
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,16 @@ def read_wrap(stored: Stored) -> Wrap:
     return Wrap(polygons, carry, one.offsets, one.picture)
 
 
+def actor_slot(stored: Stored) -> Slot[Actor]:
+    """Where the refined actor is, or else the one that was made or given before tracking."""
+    return OWN_ACTOR if stored.has(OWN_ACTOR) else ACTOR
+
+
+def read_actor(stored: Stored) -> Actor:
+    """The best that there is."""
+    return stored.read(actor_slot(stored))
+
+
 def known_actor(result: Path) -> Stored:
     """The records of a result whose actor is to be reused."""
     opened = open_result(result)
@@ -62,4 +73,4 @@ def model_for(file: Path | None, actor: Path | None) -> FaceModel:
     if actor is None:
         return load_model(file)
     known = known_actor(actor)
-    return known.read(ACTOR).as_model(known.model())
+    return read_actor(known).as_model(known.model())

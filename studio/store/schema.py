@@ -174,6 +174,8 @@ PUPILS = FrameSlot("track", Pupils)
 CHECKPOINT = FrameSlot("track", Checkpoint, "checkpoint_")
 EDITS = FrameSlot("track", Edits, "edit_")
 
+OWN_ACTOR = Slot("shapes", "actor", Actor)
+
 WEIGHT_NAMES = Slot("solve", "names", WeightNames)
 SOLVED = FrameSlot("solve", SolvedFrame)
 

@@ -12,6 +12,7 @@ from studio.pipeline.stages import (
     neutral,
     reference,
     scale,
+    shapes,
     solve,
     survey,
     track,
@@ -22,4 +23,5 @@ def all_stages() -> tuple[Stage[Any], ...]:
     """In the order in which they run. A job has those that apply to it."""
     preliminary = (survey.STAGE, lens.STAGE, reference.STAGE, scale.STAGE)
     face = (landmarks.STAGE, neutral.STAGE, actor.STAGE)
-    return *preliminary, *face, features.STAGE, track.stage(), solve.STAGE, detail.STAGE
+    motion = (features.STAGE, track.stage(), shapes.STAGE, solve.STAGE, detail.STAGE)
+    return *preliminary, *face, *motion

@@ -11,7 +11,7 @@ from recon.model.registration import register
 from studio.models.obj import read_template
 from studio.pipeline.stage import Context, Stage
 from studio.pipeline.stages.neutral import actor_key
-from studio.store.actor import known_actor
+from studio.store.actor import known_actor, read_actor
 from studio.store.schema import ACTOR, NEUTRAL, TEMPLATE, TEXTURE, Template, Texture
 
 
@@ -19,7 +19,7 @@ def _run(context: Context[TextureSettings]) -> None:
     job, stored = context.job, context.stored
     model, neutral = stored.model(), stored.read(NEUTRAL)
     known = known_actor(job.actor) if job.actor else None
-    stored.write(ACTOR, known.read(ACTOR) if known else make_actor(model, neutral))
+    stored.write(ACTOR, read_actor(known) if known else make_actor(model, neutral))
     images = context.take.footage.frame(job.reference, colour=True).images
 
     def bake(polygons: Polygons, in_head: np.ndarray) -> np.ndarray:

@@ -19,10 +19,9 @@ from recon.neutral.marks import rough_pose
 from recon.neutral.rig_check import check_on_face
 from studio.pipeline.corrections import Corrections, read_corrections
 from studio.pipeline.stage import Context, Job, Stage
-from studio.store.actor import known_actor, model_for
+from studio.store.actor import actor_slot, known_actor, model_for
 from studio.store.result import open_result
 from studio.store.schema import (
-    ACTOR,
     CAMERA_ERRORS,
     LANDMARKS,
     MESH,
@@ -41,8 +40,8 @@ def actor_key(job: Job) -> str | None:
     """What identifies the actor that a job reuses, wherever its result lies."""
     if job.actor is None:
         return None
-    known_actor(job.actor)
-    return open_result(job.actor).output(ACTOR.stage).path.name
+    stage = actor_slot(known_actor(job.actor)).stage
+    return open_result(job.actor).output(stage).path.name
 
 
 def _reference_corrections(job: Job) -> Corrections:

@@ -5,8 +5,8 @@ import numpy as np
 from calibration import rigid
 from recon.actor.solving import Solver, SolveSettings
 from studio.pipeline.stage import Context, Stage
+from studio.store.actor import read_actor
 from studio.store.schema import (
-    ACTOR,
     PUPILS,
     SOLVED,
     TRACKED,
@@ -19,7 +19,7 @@ from studio.store.schema import (
 def _run(context: Context[SolveSettings]) -> None:
     stored, track = context.stored, context.upstream[TRACKED.stage]
     model = stored.model()
-    solver = Solver(model, stored.read(ACTOR), context.settings)
+    solver = Solver(model, read_actor(stored), context.settings)
     stored.write(WEIGHT_NAMES, WeightNames(model.expression_names))
 
     def solve(frame: int, ahead: np.ndarray) -> SolvedFrame:
@@ -37,5 +37,11 @@ def _run(context: Context[SolveSettings]) -> None:
 
 
 STAGE = Stage(
-    "solve", "Solve", SolveSettings, _run, upstream=("neutral", "actor", "track"), per_frame=True
+    "solve",
+    "Solve",
+    SolveSettings,
+    _run,
+    upstream=("neutral", "actor", "track", "shapes"),
+    revision=2,
+    per_frame=True,
 )

@@ -21,6 +21,7 @@ from studio.pipeline.replay import Replay
 from studio.pipeline.stages import all_stages
 from studio.project.choices import options_for, read_choices
 from studio.project.project import ProjectTake
+from studio.store.actor import actor_slot
 from studio.store.manifest import RESULT
 from studio.store.output import State
 from studio.store.result import Result, StoredStage, open_result
@@ -90,7 +91,7 @@ class Study:
         else:
             self.playback = Playback(footage)
         self._records: dict[Slot[Any], Any] = {}
-        self._animation: Animation | None = None
+        self._animations: dict[Slot[Any], Animation] = {}
         self._figures: dict[int, dict[str, float]] = {}
 
     @property
@@ -165,9 +166,9 @@ class Study:
     @property
     def animation(self) -> Animation | None:
         """The actor, its model and its texture, once they are computed."""
-        if not self._animation and self.result and self.stored.has(TEXTURE):
-            self._animation = Animation(self.result, ())
-        return self._animation
+        if not (self.result and self.stored.has(TEXTURE)):
+            return None
+        return self._animations.setdefault(actor_slot(self.stored), Animation(self.result, ()))
 
     @property
     def mesh(self) -> Mesh:
