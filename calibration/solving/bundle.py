@@ -17,6 +17,7 @@ from calibration.camera import Camera
 # A camera's unknowns. ASPECT is fy - fx; the pose is a turn, then a shift, in its own axes.
 FOCAL, ASPECT, CENTRE_X, CENTRE_Y, K1, K2, P1, P2, K3 = range(9)
 LENS, POSE, PER_CAMERA = slice(0, 9), slice(9, 15), 15
+TURN, SHIFT = slice(9, 12), slice(12, 15)
 BEND_TERMS = 3
 
 _CAUCHY = 5.0  # times the median error, at which a corner counts half
@@ -71,16 +72,29 @@ class Estimate:
     def stepped(self, shared: np.ndarray, boards: np.ndarray) -> Estimate:
         """After a step in the cameras' and bend's unknowns, and (i, 6) in the boards' own axes."""
         steps = shared[:-BEND_TERMS].reshape(-1, PER_CAMERA)
-        cameras = []
-        for camera, step, motion in zip(self.cameras, steps, _motions(steps[:, POSE]), strict=True):
-            matrix, distortion = camera.matrix.copy(), camera.distortion.copy()
-            matrix[[0, 1], [0, 1]] += step[FOCAL], step[FOCAL] + step[ASPECT]
-            matrix[:2, 2] += step[[CENTRE_X, CENTRE_Y]]
-            distortion[:5] += step[K1 : K3 + 1]
-            pose = motion @ camera.camera_from_world
-            cameras.append(Camera(camera.name, camera.size, matrix, distortion, pose))
+        cameras = map(stepped_camera, self.cameras, steps)
         moved = self.world_from_board @ _motions(boards)
         return Estimate(tuple(cameras), moved, self.bend + shared[-BEND_TERMS:])
+
+
+def stepped_camera(camera: Camera, step: np.ndarray) -> Camera:
+    """After a (PER_CAMERA,) step in its unknowns."""
+    matrix, distortion = camera.matrix.copy(), camera.distortion.copy()
+    matrix[[0, 1], [0, 1]] += step[FOCAL], step[FOCAL] + step[ASPECT]
+    matrix[:2, 2] += step[[CENTRE_X, CENTRE_Y]]
+    distortion[:5] += step[K1 : K3 + 1]
+    pose = _motions(step[None, POSE])[0] @ camera.camera_from_world
+    return replace(camera, matrix=matrix, distortion=distortion, camera_from_world=pose)
+
+
+def camera_slopes(camera: Camera, local: np.ndarray) -> np.ndarray:
+    """(..., 2, PER_CAMERA) of the pixels of (..., 3) points in its own axes, by its unknowns."""
+    still = np.zeros(3)
+    found = cv2.projectPoints(local.reshape(-1, 3), still, still, camera.matrix, camera.distortion)
+    slopes = found[1][:, 3:15].reshape(*local.shape[:-1], 2, 12)
+    by_point, by_lens = slopes[..., :3], slopes[..., 3:]
+    by_lens[..., FOCAL] += by_lens[..., ASPECT]
+    return np.concatenate([by_lens, np.cross(local[..., None, :], by_point), by_point], axis=-1)
 
 
 def adjust(
@@ -141,18 +155,13 @@ def jacobians(observations: Observations, estimate: Estimate) -> np.ndarray:
     poses = np.array([camera.camera_from_world for camera in estimate.cameras])
     poses = poses[observations.camera] @ estimate.world_from_board[observations.instant]
     local = corners @ poses[:, :3, :3].mT + poses[:, None, :3, 3]
-    slopes = np.empty((*local.shape[:2], 2, 12))
+    slopes = np.empty((*local.shape[:2], 2, PER_CAMERA))
     for index, camera in enumerate(estimate.cameras):
         if (own := observations.camera == index).any():
-            points, still = local[own].reshape(-1, 3), np.zeros(3)
-            found = cv2.projectPoints(points, still, still, camera.matrix, camera.distortion)[1]
-            slopes[own] = found[:, 3:15].reshape(own.sum(), -1, 2, 12)
-    by_point, by_lens = slopes[..., :3], slopes[..., 3:]
-    by_lens[..., FOCAL] += by_lens[..., ASPECT]
-    on_board = by_point @ poses[:, None, :3, :3]
+            slopes[own] = camera_slopes(camera, local[own])
+    on_board = slopes[..., SHIFT] @ poses[:, None, :3, :3]
     by_bend = on_board[..., 2:] * _bend_shapes(observations.board)[:, None]
-    by_turns = np.cross(local[:, :, None], by_point), np.cross(corners[:, None], on_board)
-    return np.concatenate([by_lens, by_turns[0], by_point, by_bend, by_turns[1], on_board], axis=-1)
+    return np.concatenate([slopes, by_bend, np.cross(corners[:, None], on_board), on_board], -1)
 
 
 class _Equations:

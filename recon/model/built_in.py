@@ -13,6 +13,7 @@ from recon.mesh.unwrap import unwrap
 from recon.model.binding import bind_landmarks, name_regions
 from recon.model.face import FaceModel
 from recon.model.makehuman import MakeHuman, read_makehuman
+from scipy.spatial.distance import cdist
 
 # In MakeHuman's frame, millimetres.
 _NECK_HEIGHT = 540
@@ -20,10 +21,14 @@ _HEAD_ORIGIN = np.array([0.0, 700.0, 70.0])  # between the ears, level with the 
 # Its vertices at the corners of the face's outline, from the hairline down the left side.
 _OUTLINE = (5554, 11712, 7613, 7691, 7465, 7474, 10358)
 
-_COMPONENTS = 80
-_FEATURE_SPREAD = 0.3  # standard deviation of a feature's slider, whose ends are at 1
-_ASYMMETRY_SPREAD = 0.15
+_COMPONENTS = 120
+_FEATURE_SPREAD = 0.12  # standard deviation of a feature's slider, whose ends are at 1
+_ASYMMETRY_SPREAD = 0.06
 _SIZE_SPREAD = 0.04
+_OLD_SHARE = 0.25  # of the average face; the young are 25 and the old 90
+_SMOOTH_FIELDS = ((45.0, 2.0), (20.0, 1.5))  # reach and standard deviation, in mm
+_SMOOTH_ASYMMETRY = 0.3  # of that
+_SCALP, _SCALP_SHARE = (50, 100), 0.3  # heights in mm between which it falls to this share
 _OPPOSITES = {
     "decr": "incr",
     "in": "out",
@@ -47,20 +52,24 @@ def build_model() -> FaceModel:
     triangles = topology.split_quads(quads)
 
     everyone = np.arange(len(source.vertices))
-    average = source.vertices + _populations(source, everyone).mean(0) - _HEAD_ORIGIN
+    old, young = (_populations(source, everyone)[age::2].mean(0) for age in (0, 1))
+    average = source.vertices + young + _OLD_SHARE * (old - young) - _HEAD_ORIGIN
+    # Stored textures are laid on the UVs of this face, so it stays as it is.
+    unwrapped = refine @ (source.vertices + (old + young) / 2 - _HEAD_ORIGIN)[kept]
     mean = refine @ average[kept]
     variations = np.array([refine @ offsets for offsets in _variations(source, kept)])
+    variations = np.r_[variations, [_SIZE_SPREAD * mean], _smooth_variations(mean)]
     names = sorted(name for name in source.targets if name.startswith("faceunits/"))
     eyeballs = [average[source.quads[f"helper-{side}-eye"][..., 0]] for side in "rl"]
     landmarks = bind_landmarks(mean, quads, average, head[..., 0], eyeballs)
     return FaceModel(
         mean=mean.astype(np.float32),
-        identity=principal_components(np.r_[variations, [_SIZE_SPREAD * mean]], mean, triangles),
+        identity=principal_components(variations, mean, triangles),
         expressions=np.array([refine @ source.offsets(name, kept) for name in names], np.float32),
         expression_names=tuple(name.removeprefix("faceunits/") for name in names),
         triangles=triangles,
         quads=quads.astype(np.int32),
-        uv=unwrap(mean, triangles),
+        uv=unwrap(unwrapped, triangles),
         regions=name_regions(mean, triangles, landmarks),
         landmarks=landmarks,
     )
@@ -88,7 +97,7 @@ def _cut_face(vertices: np.ndarray, head: np.ndarray) -> np.ndarray:
 
 
 def _populations(source: MakeHuman, chosen: np.ndarray) -> np.ndarray:
-    """(12, k, 3) offsets of young and old women and men from three continents."""
+    """(12, k, 3) offsets of old and young women and men from three continents."""
     names = [name for name in source.targets if re.match("macrodetails/(?!universal)", name)]
     return np.array([source.offsets(name, chosen) for name in sorted(names)])
 
@@ -108,6 +117,26 @@ def _variations(source: MakeHuman, chosen: np.ndarray) -> list[np.ndarray]:
         spread = _ASYMMETRY_SPREAD if slider.startswith("asym") else _FEATURE_SPREAD
         variations.append(spread * swing / len(ends))
     return variations
+
+
+def _smooth_variations(mean: np.ndarray) -> np.ndarray:
+    """(v, n, 3) Gaussian random fields that are nearly symmetric (after Lüthi et al. 2018).
+
+    Without them, a broad misfit is taken up by sculpted features, and the face gets their creases.
+    """
+    fields = []
+    for reach, sigma in _SMOOTH_FIELDS:
+        half = mean[mean[:, 0] >= 0]
+        nodes = half[np.unique(np.floor(half / reach), axis=0, return_index=True)[1]]
+        left, right = (
+            np.exp(-cdist(nodes * [side, 1, 1], mean, "sqeuclidean") / reach**2) for side in (1, -1)
+        )
+        scale = sigma / np.sqrt((left**2 + right**2).sum(0))[:, None] / np.sqrt(2)
+        scale *= np.interp(mean[:, 1:2], _SCALP, (1, _SCALP_SHARE))
+        for axis in np.eye(3):
+            own, mirrored = left[..., None] * axis, right[..., None] * axis * [-1, 1, 1]
+            fields += [scale * (own + mirrored), _SMOOTH_ASYMMETRY * scale * (own - mirrored)]
+    return np.concatenate(fields)
 
 
 def _slider_of(target: str) -> str:

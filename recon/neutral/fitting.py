@@ -160,7 +160,7 @@ def _fit_model(
         meshes = improve([one.weighted(weight) for one in marks], tuning.LANDMARK_FIT)
         history.add(meshes[0], "landmarks", marks[0])
     frames = [FittedFrame(stereo, *one) for one in zip(samples, meshes, strict=True)]
-    places = [stereo.anatomy(*one) for one in zip(meshes, fits, strict=True)]
+    places = [stereo.anatomy(mesh, tuning.ANATOMY_DEPTH_SHARE) for mesh in meshes]
     for size, search in tuning.MODEL_ROUNDS:  # large surfels see past an error of a centimetre
         texel = max(size, stereo.pixel_size)
         spacing, depths = tuning.MODEL_SPACING * texel, []
@@ -185,6 +185,7 @@ def _fit_skin(
 ) -> tuple[np.ndarray, Surfels]:
     """Leave the model's span, with ever finer surfels; larger ones bridge smooth skin."""
     vertices, rotation, larger = prior, fit.world_from_head[:3, :3], list[Targets]()
+    places = stereo.anatomy(prior, 0).weighted(tuning.SKIN_ANATOMY)
     for halvings in range(max(1, round(-np.log2(stereo.pixel_size))), -1, -1):
         texel, deformer = stereo.pixel_size * 2**halvings, None
         patches = stereo.patches(
@@ -193,7 +194,7 @@ def _fit_skin(
         for search in tuning.SKIN_SEARCHES:
             surfels = frame.surfels(patches, vertices, prior, search * texel)
             features = frame.features(vertices, rotation, 1.0), frame.corrections(vertices)
-            targets = Targets.joined(surfels.targets, *features, *larger)
+            targets = Targets.joined(surfels.targets, *features, places, *larger)
             deformer = deformer or Deformer(prior, stereo.model.triangles, targets, stiffness)
             tolerances = np.multiply(tuning.SKIN_DEFORM, texel)
             vertices = deformer.deform(prior, targets, vertices, tolerances, tuning.PCG_STEPS)

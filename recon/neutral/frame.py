@@ -60,7 +60,7 @@ class Stereo:
         apart = cKDTree(self.model.landmarks.on(self.model.mean)[inner]).query(self.model.mean)[0]
         return np.interp(apart, tuning.OFF_FACE, (0, 1)).astype(np.float32)
 
-    def anatomy(self, vertices: np.ndarray, fit: Fit) -> Targets:
+    def anatomy(self, vertices: np.ndarray, depth_share: float) -> Targets:
         """Keeps the skin where it is on (n, 3) `vertices`, along the surface but not across it.
 
         Surfels say nothing of that, and the model would slide to match them better.
@@ -68,9 +68,8 @@ class Stereo:
         spots = self._scattered(tuning.ANATOMY_SPACING)
         information = np.tile(np.eye(3, dtype=np.float32), (len(spots), 1, 1))
         targets = Targets(spots, spots.on(vertices), information, tuning.ANATOMY_SLACK)
-        normals = unit(spots.on(self.model.broad_normals)) @ fit.world_from_head[:3, :3].T
-        weights = spots.on(self.off_face[:, None])[:, 0] / tuning.ANATOMY_SIGMA**2
-        return targets.across(normals, tuning.ANATOMY_DEPTH_SHARE).weighted(weights)
+        normals = unit(spots.on(vertex_normals(vertices, self.model.triangles)))
+        return targets.across(normals, depth_share).weighted(tuning.ANATOMY_SIGMA**-2)
 
     def _scattered(self, spacing: float) -> Anchors:
         if spacing not in self._anchors:

@@ -17,7 +17,7 @@ DEPTH_SHARE = 0.05  # of a landmark's weight that is left to depth once there ar
 LANDMARK_WEIGHTS, LANDMARK_FIT = (0.03, 0.08), (20.0, 8.0)  # of each round; tolerances in mm
 
 # The model on large surfels
-IDENTITY_SIGMA = 1.2  # the built-in model is narrower than real faces are
+IDENTITY_SIGMA = 1.0  # in the model's standard deviations
 MODEL_ROUNDS = ((2.0, 12.0), (1.4, 6.0), (1.0, 3.0))  # texel and search, in mm
 MODEL_SPACING, MODEL_FIT = 6, (3, 1.5)  # texels, and tolerances in texels
 MODEL_SIGMA, MODEL_PATCH = (
@@ -25,7 +25,8 @@ MODEL_SIGMA, MODEL_PATCH = (
     10.0,
 )  # mm: the model's own error, and the length over which it is one
 ANATOMY_SPACING, ANATOMY_SIGMA, ANATOMY_SLACK = 15.0, 2.0, 20.0  # mm
-ANATOMY_DEPTH_SHARE = 0.05
+ANATOMY_DEPTH_SHARE = 0.05  # of that weight, across the skin
+SKIN_ANATOMY = 6.0  # times that weight, beyond the model
 MODEL_CONTOUR_WEIGHT = 0.4
 
 # Beyond the model

@@ -1,0 +1,1 @@
+"""Cameras from a face: checking a rig, refining it, and calibrating without a board."""
