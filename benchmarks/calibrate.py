@@ -17,8 +17,8 @@ from calibration.boards.board import Board
 from calibration.formats import read_report
 from calibration.solving.validation import by_camera, rms
 from calibration.triangulation import triangulate_pixels
-from studio.calibrating import survey_footage
 from studio.footage import open_footage
+from studio.rigs.calibrating import survey_footage
 
 DATA = SHARED / "data"
 CALISCOPE = "charuco:4x5:54:40.5:4x4_1000"

@@ -21,13 +21,17 @@ class RigCheck:
             NaN if it saw too little.
         bumped: the cameras that no longer fit the rest.
         holds: whether all cameras agree. If not and none is `bumped`, no one camera is to blame.
+        faults: mistakes in the footage, such as swapped files, each as a sentence.
     """
 
     errors: dict[str, float]
     bumped: tuple[str, ...]
     holds: bool
+    faults: tuple[str, ...] = ()
 
     def __str__(self) -> str:
+        if self.faults:
+            return f"{' '.join(self.faults)} Put the files right; `mien reconstruct` allows for it."
         judged = {name: error for name, error in self.errors.items() if np.isfinite(error)}
         if not judged:
             return "The rig could not be checked: no two cameras saw enough in common."

@@ -1,12 +1,12 @@
 """Mien's work on takes and results, as the command line and the window call it."""
 
-from studio.calibrating import calibrate, check_rig
 from studio.capture.devices.setup import CameraSetup
 from studio.capture.recording import record
 from studio.exporters.exporting import Exported, export
 from studio.footage.manifest import Recording
 from studio.pipeline.reconstruction import reconstruct
 from studio.project.importing import import_take
+from studio.rigs.calibrating import calibrate, check_rig
 from studio.runtime.progress import Cancelled, CancelToken, Progress
 from studio.store.result import Result, open_result
 

@@ -10,7 +10,6 @@ from calibration.boards.board import Board
 from calibration.camera import Rig
 from calibration.report import Report
 from calibration.triangulation import triangulate_pixels
-from studio.calibrating import survey_footage
 from studio.capture.devices.setup import CameraSetup
 from studio.capture.devices.virtual import filming
 from studio.capture.recording import record_bank
@@ -18,6 +17,7 @@ from studio.exporters.exporting import export
 from studio.footage import open_footage
 from studio.pipeline.reconstruction import reconstruct
 from studio.project.project import Project
+from studio.rigs.calibrating import survey_footage
 from studio.runtime.progress import CancelToken, Listener
 from studio.simulator.actor import VirtualActor
 from studio.simulator.board import DEFAULT_BOARD, BoardWaving

@@ -42,7 +42,9 @@ class Tracks:
         *seen, shares = ([getattr(one, own.name) for one in parts] for own in fields(Tracks))
         pixels, whitening, motion = (np.concatenate(one, axis=1) for one in seen)
         kept = np.isfinite(pixels[..., 0]).sum(0) >= 2
-        return Tracks(pixels[:, kept], whitening[:, kept], motion[:, kept], np.concatenate(shares)[kept])
+        return Tracks(
+            pixels[:, kept], whitening[:, kept], motion[:, kept], np.concatenate(shares)[kept]
+        )
 
     def at(self, delays: np.ndarray) -> np.ndarray:
         """(c, k, 2) the pixels at one instant, for pictures taken (c,) frames after it."""
@@ -84,10 +86,10 @@ def adjust_structure(
 
     With θ a camera's changes and δ its delay, it minimises
 
-        Σ share ρ(|W (project(X) + δ motion − pixel)|) + Σ log(1 + |θ / σ|² / ν) (ν + n) / 2
+        Σ share Cauchy(|W (project(X) + δ motion − pixel)|) + Σ Student(θ / sigmas)
 
-    where ρ is Cauchy's loss at the residuals' own scale, and σ are the (c, UNKNOWNS) `sigmas`. A
-    zero holds an unknown. The prior also holds the world and the scale.
+    with Cauchy's loss at the residuals' own scale. A zero among the (c, UNKNOWNS) `sigmas` holds
+    an unknown. The prior also holds the world and the scale.
     """
     changes, free = np.zeros(sigmas.shape), sigmas.ravel() > 0
     points, doubts = triangulate_pixels(cameras, tracks.pixels), sigmas**2

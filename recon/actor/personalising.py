@@ -8,9 +8,9 @@ from calibration import rigid
 from recon.actor import tuning
 from recon.actor.actor import Actor, evident
 from recon.actor.solving import Solver, SolveSettings
+from recon.landmarks import layout
 from recon.model import FaceModel
 from recon.neutral.fitting import Neutral
-from recon.landmarks import layout
 
 
 def personalise(
@@ -30,7 +30,9 @@ def personalise(
     shapes drift from their names.
     """
     solver = Solver(model, actor, SolveSettings())
-    meshes = np.array([rigid.apply(rigid.invert(solver.pose(*one)), one[0]) for one in frames], "f4")
+    meshes = np.array(
+        [rigid.apply(rigid.invert(solver.pose(*one)), one[0]) for one in frames], "f4"
+    )
     calmest, worn = _calmest(model, actor, neutral, meshes)
     actor = replace(actor, rest=calmest - np.tensordot(worn, actor.shapes, 1))
     changes = np.array([*map(Solver(model, actor, SolveSettings()).weights, meshes)], "f4") - worn
@@ -56,8 +58,12 @@ def _calmest(
     meshes = np.r_[[neutral.vertices], meshes]
     weights = np.array([*map(Solver(model, bare, SolveSettings()).weights, meshes)], "f4")
     moved = np.tensordot(weights, model.landmarks.on(actor.shapes), 1)
-    lips = model.landmarks[layout.UPPER_LIP].on(meshes) - model.landmarks[layout.LOWER_LIP].on(meshes)
-    activity = np.linalg.norm(moved, axis=2).mean(1) + tuning.PARTED_LIPS * lips[..., 1].mean(1).clip(0)
+    lips = model.landmarks[layout.UPPER_LIP].on(meshes) - model.landmarks[layout.LOWER_LIP].on(
+        meshes
+    )
+    activity = np.linalg.norm(moved, axis=2).mean(1) + tuning.PARTED_LIPS * lips[..., 1].mean(
+        1
+    ).clip(0)
     activity[0] -= tuning.CLEARLY_CALMER
     return meshes[best := activity.argmin()], evident(weights[best] if best else neutral.weights)
 

@@ -7,7 +7,9 @@ SHAPE_FRAMES = 150  # at most, from which the shapes are refined
 SHAPE_STIFFNESS = 0.2  # mm²: the tracked mesh's variance about the shapes, against theirs below
 SHAPE_SPREAD = 0.1  # of a shape's largest motion, by which it may change anywhere that it acts
 SHAPE_PRIOR_FRAMES = 5  # so that a few frames change little
-CLEARLY_CALMER = 0.7  # mm of mean motion, for another frame than the reference to give the rest face
+CLEARLY_CALMER = (
+    0.7  # mm of mean motion, for another frame than the reference to give the rest face
+)
 PARTED_LIPS = 0.3  # mm of mean motion that count as much as a millimetre between the lips
 
 # Solve

@@ -12,7 +12,7 @@ from recon.model.face import FaceModel
 __all__ = ["FaceModel", "load_model"]
 
 # Raise this when the built-in model changes. Its topology is part of every result and stays.
-REVISION = 4
+REVISION = 5
 
 
 def load_model(path: Path | None = None) -> FaceModel:

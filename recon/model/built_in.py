@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
+from scipy.spatial.distance import cdist
 
 from recon.mesh import topology
 from recon.mesh.geometry import vertex_areas
@@ -13,7 +14,6 @@ from recon.mesh.unwrap import unwrap
 from recon.model.binding import bind_landmarks, name_regions
 from recon.model.face import FaceModel
 from recon.model.makehuman import MakeHuman, read_makehuman
-from scipy.spatial.distance import cdist
 
 # In MakeHuman's frame, millimetres.
 _NECK_HEIGHT = 540
@@ -21,10 +21,11 @@ _HEAD_ORIGIN = np.array([0.0, 700.0, 70.0])  # between the ears, level with the 
 # Its vertices at the corners of the face's outline, from the hairline down the left side.
 _OUTLINE = (5554, 11712, 7613, 7691, 7465, 7474, 10358)
 
+_ADULT_SIZE = 1.08  # brings the eyes' distance to the adult mean of 63 mm (Dodgson 2004)
 _COMPONENTS = 120
 _FEATURE_SPREAD = 0.12  # standard deviation of a feature's slider, whose ends are at 1
 _ASYMMETRY_SPREAD = 0.06
-_SIZE_SPREAD = 0.04
+_SIZE_SPREAD = 0.045
 _OLD_SHARE = 0.25  # of the average face; the young are 25 and the old 90
 _SMOOTH_FIELDS = ((45.0, 2.0), (20.0, 1.5))  # reach and standard deviation, in mm
 _SMOOTH_ASYMMETRY = 0.3  # of that
@@ -62,10 +63,11 @@ def build_model() -> FaceModel:
     names = sorted(name for name in source.targets if name.startswith("faceunits/"))
     eyeballs = [average[source.quads[f"helper-{side}-eye"][..., 0]] for side in "rl"]
     landmarks = bind_landmarks(mean, quads, average, head[..., 0], eyeballs)
+    expressions = np.array([refine @ source.offsets(name, kept) for name in names], np.float32)
     return FaceModel(
-        mean=mean.astype(np.float32),
-        identity=principal_components(variations, mean, triangles),
-        expressions=np.array([refine @ source.offsets(name, kept) for name in names], np.float32),
+        mean=_ADULT_SIZE * mean.astype(np.float32),
+        identity=_ADULT_SIZE * principal_components(variations, mean, triangles),
+        expressions=_ADULT_SIZE * expressions,
         expression_names=tuple(name.removeprefix("faceunits/") for name in names),
         triangles=triangles,
         quads=quads.astype(np.int32),

@@ -9,7 +9,6 @@ from scipy.spatial import cKDTree
 
 from calibration.camera import Camera
 from recon.deform.contact import resolve_contact
-from recon.deform.morphable import Fit
 from recon.deform.targets import Targets
 from recon.landmarks import layout
 from recon.landmarks.triangulation import Landmarks

@@ -41,10 +41,3 @@ STANDING_OFF = (8.0, 3.0)  # mm outside the model at which a surfel fades: on th
 HAIRY = (0.0, 0.15)  # share of a patch that is not bare skin, between which it becomes hair
 BROW_WEIGHT = 1e-4  # that is left to a brow's depth; the skin around it says more
 BEARD_WEIGHT = 0.01  # a beard is wide, and still tells more of the jaw than the model does
-
-# Checking the rig
-CHECK_SPACING = 13.0  # mm between the spots
-CHECK_HALF, CHECK_SEARCH = 12, 14  # working pixels: half a patch's side, and how far it may move
-CHECK_WINDOW = (9, 9)  # pixels; slower changes are down to the light
-CHECK_LEAST_FACING, CHECK_LEAST_NCC = 0.55, 0.6
-CHECK_TOLERANCE, CHECK_LEAST_TOLERANCE = 0.25, 0.5  # mm of skin, and at least so many pixels

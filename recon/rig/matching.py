@@ -1,6 +1,6 @@
 """The same spots of skin in every view, matched freely in two dimensions, which surfels are not."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import cv2
@@ -29,7 +29,15 @@ class Instant:
 
     images: Images
     landmarks: np.ndarray
-    neighbours: dict[int, Images]
+    neighbours: Mapping[int, Images]
+
+
+@dataclass(frozen=True)
+class Matches:
+    """The `tracks` of the patches that matched, and the mean `ncc` of all that were tried."""
+
+    tracks: Tracks
+    ncc: float
 
 
 class SkinMatcher:
@@ -43,14 +51,19 @@ class SkinMatcher:
         # Light changes slowly across a patch, and differently in each view.
         self._ramps = np.linalg.qr(self._patches.mask[..., None] * _RAMPS.T).Q
 
-    def match(self, cameras: Sequence[Camera], instant: Instant, vertices: np.ndarray) -> Tracks:
+    def match(self, cameras: Sequence[Camera], instant: Instant, vertices: np.ndarray) -> Matches:
         """For a mesh that is within a few millimetres of the skin, in the cameras' world."""
-        patches, views = self._patches, cut_views(cameras, instant.images, vertices, self._pixel_size)
+        patches, views = (
+            self._patches,
+            cut_views(cameras, instant.images, vertices, self._pixel_size),
+        )
         facing = views.facing(vertices, self._model.triangles)[:, patches.corners[:, ::13, 0]]
         facing = np.where(facing.min(2) > 0, facing.mean(2), 0)
         middles = views.project(patches.anchors.on(vertices))[..., :2]
         texels = np.einsum("ktj,ktjc->ktc", patches.weights, vertices[patches.corners])
-        spans = views.project(texels.reshape(-1, 3))[..., :2].reshape(len(cameras), len(patches), -1, 2)
+        spans = views.project(texels.reshape(-1, 3))[..., :2].reshape(
+            len(cameras), len(patches), -1, 2
+        )
         spans -= middles[:, :, None]
         middles += self._offsets(views, cameras, instant.landmarks, vertices)[:, None]
 
@@ -59,16 +72,26 @@ class SkinMatcher:
         seen[first, spot] = False
         for level in range(views.level_for(tuning.COARSEST_TEXEL), -1, -1):
             information, ncc = self._align(views, level, middles, spans, first, seen)
+        consistency = float(ncc.sum() / max(seen.sum(), 1))
         seen &= (ncc > tuning.LEAST_NCC) & views.contain(middles)
-        information[first, spot] = (information * seen[..., None, None]).sum(0) / (seen.sum(0) + 1e-9)[:, None, None]
+        information[first, spot] = (information * seen[..., None, None]).sum(0) / (
+            seen.sum(0) + 1e-9
+        )[:, None, None]
         seen[first, spot] = True
 
         pixels = np.where(seen[..., None], to_footage(views, cameras, middles), np.nan)
-        enlarged = [c.focal / window.focal for c, window in zip(cameras, views.cameras, strict=True)]
-        whitening = np.linalg.cholesky(information + 1e-6 * np.eye(2)).mT / np.reshape(enlarged, (-1, 1, 1, 1))
-        motion = motion_of(views, cameras, instant, vertices, np.where(seen[..., None], middles, np.nan))
+        enlarged = [
+            c.focal / window.focal for c, window in zip(cameras, views.cameras, strict=True)
+        ]
+        whitening = np.linalg.cholesky(information + 1e-6 * np.eye(2)).mT / np.reshape(
+            enlarged, (-1, 1, 1, 1)
+        )
+        motion = motion_of(
+            views, cameras, instant, vertices, np.where(seen[..., None], middles, np.nan)
+        )
         pixels[np.isnan(motion)] = np.nan
-        return Tracks(pixels, whitening, np.nan_to_num(motion), np.full(len(patches), tuning.SPOT_SHARE))
+        shares = np.full(len(patches), tuning.SPOT_SHARE)
+        return Matches(Tracks(pixels, whitening, np.nan_to_num(motion), shares), consistency)
 
     def _offsets(
         self, views: Views, cameras: Sequence[Camera], landmarks: np.ndarray, vertices: np.ndarray
@@ -99,7 +122,9 @@ class SkinMatcher:
         def sample(view: int, spots: np.ndarray) -> np.ndarray:
             """(k, t, 3) the patches at unit length, and their slopes."""
             places = middles[view, spots, None] / np.float32(2**level) + spans[view, spots]
-            values = cv2.remap(pictures[view], places, None, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE)
+            values = cv2.remap(
+                pictures[view], places, None, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE
+            )
             values *= self._patches.mask[spots, :, None]
             values -= self._ramps[spots] @ (self._ramps[spots].mT @ values)
             return values / (np.linalg.norm(values[..., :1], axis=1, keepdims=True) + 1e-3)
@@ -117,12 +142,24 @@ class SkinMatcher:
                 values = sample(view, spots)
                 match, slopes = (values[..., :1] * template).sum(1, keepdims=True), values[..., 1:]
                 curvature = slopes.mT @ slopes
-                damped = curvature + 0.01 * np.trace(curvature, 0, 1, 2)[:, None, None] * np.eye(2) + 1e-9 * np.eye(2)
-                step = np.linalg.solve(damped, slopes.mT @ (template / match.clip(0.5) - values[..., :1] * match / match.clip(0.5)))
-                middles[view, spots] += 2**level * step[..., 0].clip(-tuning.LONGEST_STEP, tuning.LONGEST_STEP)
+                damped = (
+                    curvature
+                    + 0.01 * np.trace(curvature, 0, 1, 2)[:, None, None] * np.eye(2)
+                    + 1e-9 * np.eye(2)
+                )
+                step = np.linalg.solve(
+                    damped,
+                    slopes.mT
+                    @ (template / match.clip(0.5) - values[..., :1] * match / match.clip(0.5)),
+                )
+                middles[view, spots] += 2**level * step[..., 0].clip(
+                    -tuning.LONGEST_STEP, tuning.LONGEST_STEP
+                )
             samples = self._patches.mask[spots].sum(1)[:, None, None] / tuning.TEXELS_PER_SAMPLE
             own = samples * curvature * match.clip(0) / (2 * (1.001 - match))
-            information[view, spots] = np.linalg.solve(np.eye(2) + tuning.BEST_PRECISION**2 * own, own)
+            information[view, spots] = np.linalg.solve(
+                np.eye(2) + tuning.BEST_PRECISION**2 * own, own
+            )
             ncc[view, spots] = match[:, 0, 0] * (np.abs(step).max((1, 2)) < tuning.LONGEST_STEP / 2)
 
         parallel_map(align, len(pictures))
@@ -147,8 +184,16 @@ def motion_of(
 def _flow(before: np.ndarray, after: np.ndarray, pixels: np.ndarray) -> np.ndarray:
     known, there = np.isfinite(pixels[:, 0]), np.full(pixels.shape, np.nan, np.float32)
     if known.any():
-        before, after = (cv2.convertScaleAbs(one, alpha=128 / (one.mean() + 1)) for one in (before, after))
-        options = {"winSize": tuning.FLOW_WINDOW, "maxLevel": tuning.FLOW_LEVELS, "minEigThreshold": 1e-6}
-        found, sound, _ = cv2.calcOpticalFlowPyrLK(before, after, pixels[known].astype("f4"), None, **options)
+        before, after = (
+            cv2.convertScaleAbs(one, alpha=128 / (one.mean() + 1)) for one in (before, after)
+        )
+        options = {
+            "winSize": tuning.FLOW_WINDOW,
+            "maxLevel": tuning.FLOW_LEVELS,
+            "minEigThreshold": 1e-6,
+        }
+        found, sound, _ = cv2.calcOpticalFlowPyrLK(
+            before, after, pixels[known].astype("f4"), None, **options
+        )
         there[known] = np.where(sound > 0, found, np.nan)
     return there

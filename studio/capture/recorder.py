@@ -18,9 +18,9 @@ from studio.capture.stream import Stream
 from studio.capture.writer import CODECS, Writer
 from studio.footage.manifest import RecordedCamera, Recording, TakeInfo, new_take, write_info
 from studio.footage.opening import RIG_FILE
+from studio.footage.timestamps import TIMES_FILE
 from studio.store.lock import locked
 
-TIMES_FILE = "timestamps.csv"
 GIVE_UP_AFTER = 10.0  # seconds without a frame from any camera, beyond a few periods
 
 _QUEUE_SECONDS = 2.0

@@ -25,7 +25,13 @@ class Span:
 
 
 class Reader(Protocol):
-    """A position in a clip, for one thread at a time."""
+    """A position in a clip, for one thread at a time.
+
+    Attributes:
+        lag: seconds by which the last picture was taken after the time that was asked for.
+    """
+
+    lag: float
 
     def read(self, time: float, colour: bool) -> np.ndarray | None:
         """The uint8 picture at `time` in seconds, or None at a gap; MienError if unreadable."""

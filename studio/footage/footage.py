@@ -1,12 +1,14 @@
 """Several cameras' clips, read together."""
 
+from __future__ import annotations
+
 import hashlib
 import json
 import threading
 from collections.abc import Generator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 from weakref import WeakSet
@@ -14,6 +16,7 @@ from weakref import WeakSet
 import numpy as np
 
 from calibration.errors import MienError
+from studio.footage.alignment import AlignedClip, Alignment
 from studio.footage.clip import Clip, Reader
 from studio.footage.read_ahead import ReadAhead
 from studio.footage.timeline import Timeline
@@ -40,6 +43,8 @@ class Footage:
         frame_count: instants in the overlap of the cameras.
         frame_rate: instants in a second.
         notes: what the operator should be told, such as a trim to the overlap.
+        original: the footage as it is stored, of which this may be an `aligned` one.
+        alignment: each camera's, or empty for the original.
     """
 
     def __init__(
@@ -57,6 +62,8 @@ class Footage:
         self._scrubbers = [clip.reader() for clip in self._clips]
         self._streams: WeakSet[ReadAhead[np.ndarray | None]] = WeakSet()
         self._lock = threading.Lock()
+        self._aligned: dict[tuple[Alignment, ...], Footage] = {}
+        self.original, self.alignment = self, tuple[Alignment, ...]()
 
     def __enter__(self) -> Self:
         return self
@@ -69,6 +76,20 @@ class Footage:
         starts = [round(start * 1e6) for start in self._timeline.starts]
         digests = [clip.digest() for clip in self._clips]
         return hashlib.sha256(json.dumps([self.names, starts, digests]).encode()).hexdigest()
+
+    def aligned(self, alignment: Sequence[Alignment]) -> Footage:
+        """The `original` with this `alignment` of each camera, or with none. They close together."""
+        original, key = self.original, tuple(alignment)
+        if key and key not in original._aligned:
+            sources = [self.names.index(one.source) for one in key]
+            clips = {
+                name: AlignedClip(original._clips[source], one, self.frame_rate)
+                for name, source, one in zip(self.names, sources, key, strict=True)
+            }
+            starts = tuple(original._timeline.starts[source] for source in sources)
+            made = Footage(self.path, clips, replace(self._timeline, starts=starts), self.notes)
+            made.original, made.alignment, original._aligned[key] = original, key, made
+        return original._aligned[key] if key else original
 
     def frames(
         self, start: int = 0, stop: int | None = None, *, colour: bool = False
@@ -118,11 +139,12 @@ class Footage:
 
     def close(self) -> None:
         """End every stream of frames and let go of the files."""
-        with self._lock:
-            for stream in list(self._streams):
-                stream.close()
-            for reader in self._scrubbers:
-                reader.close()
+        for one in (self.original, *self.original._aligned.values()):
+            with one._lock:
+                for stream in list(one._streams):
+                    stream.close()
+                for reader in one._scrubbers:
+                    reader.close()
 
     def _images(self, camera: int, indices: range, colour: bool) -> Generator[np.ndarray | None]:
         with closing(self._clips[camera].reader()) as reader:

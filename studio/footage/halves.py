@@ -32,10 +32,10 @@ class _Half:
 
 class _HalfReader:
     def __init__(self, whole: Reader, columns: slice) -> None:
-        self._whole, self._columns = whole, columns
+        self._whole, self._columns, self.lag = whole, columns, 0.0
 
     def read(self, time: float, colour: bool) -> np.ndarray | None:
-        picture = self._whole.read(time, colour)
+        picture, self.lag = self._whole.read(time, colour), self._whole.lag
         return None if picture is None else np.ascontiguousarray(picture[:, self._columns])
 
     def close(self) -> None:

@@ -25,6 +25,8 @@ _FILES_IN_A_DIGEST = 16
 class ImageClip:
     """A file, or None at a gap, for each frame. It keeps no position, so it is its own reader."""
 
+    lag = 0.0
+
     def __init__(self, files: Sequence[Path | None], rate: float) -> None:
         self._slots = files
         self._files = [file for file in files if file]

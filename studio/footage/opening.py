@@ -1,12 +1,13 @@
 """Opening a take: its footage, and the rig that goes with it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from calibration.camera import Rig
 from calibration.errors import MienError
 from calibration.formats import read_cameras
+from studio.footage.alignment import Alignment
 from studio.footage.clip import Clip
 from studio.footage.footage import Footage
 from studio.footage.halves import NAMES, halves_of
@@ -31,6 +32,10 @@ class Take:
     footage: Footage
     rig: Rig | None
     notes: tuple[str, ...]
+
+    def aligned(self, alignment: Sequence[Alignment]) -> "Take":
+        """With its footage aligned."""
+        return replace(self, footage=self.footage.aligned(alignment))
 
 
 def open_footage(

@@ -12,6 +12,7 @@ from studio.footage.clip import Clip, Span
 from studio.footage.manifest import RecordedCamera, Recording
 from studio.footage.orientation import Orientation
 from studio.footage.pixels import developed
+from studio.footage.timestamps import read_lags
 from studio.footage.video import VideoClip
 
 _SUFFIXES = (".mkv", ".nut")
@@ -21,9 +22,11 @@ _LAST_FLUSH = 1.0  # seconds by which the files of a killed recording may differ
 class RecordedClip:
     """A camera that began late or stopped early has gaps there, and shortens no other."""
 
-    def __init__(self, camera: RecordedCamera, video: VideoClip | None, span: Span) -> None:
+    def __init__(
+        self, camera: RecordedCamera, video: VideoClip | None, span: Span, lags: np.ndarray
+    ) -> None:
         self.size, self.orientation, self.span = camera.size, Orientation(), span
-        self.video, self.bayer = video, camera.bayer
+        self.video, self.bayer, self.lags = video, camera.bayer, lags
         self.notes: tuple[str, ...] = ()
         if camera.dropped:
             self.notes = (f"{camera.name} dropped {camera.dropped} frames; each is a gap.",)
@@ -42,9 +45,11 @@ class RecordedClip:
 class _Reader:
     def __init__(self, clip: RecordedClip) -> None:
         self._clip, self._video = clip, clip.video.reader() if clip.video else None
+        self.lag = 0.0
 
     def read(self, time: float, colour: bool) -> np.ndarray | None:
-        clip = self._clip
+        clip, frame = self._clip, round(time * self._clip.span.rate)
+        self.lag = frame / clip.span.rate - time + float(clip.lags[frame : frame + 1].sum())
         if not (self._video and clip.video) or time > clip.video.span.last + 0.5 / clip.span.rate:
             return None
         image = self._video.read(time, colour and not clip.bayer)
@@ -70,7 +75,10 @@ def recorded_clips(
         count = round(last * recording.rate) + 1
         notes.append(f"This recording was never closed; its first {count} frames are recovered.")
     span = Span(0.0, round(last * recording.rate) / recording.rate, recording.rate)
-    return {name: RecordedClip(cameras[name], videos[name], span) for name in names}, notes
+    timed = recording.sync == "free" and len(names) > 1  # a trigger is surer than any clock
+    lags = read_lags(folder, len(cameras), span.rate) if timed else np.zeros((len(cameras), 0))
+    own = dict(zip(cameras, lags, strict=True))
+    return {n: RecordedClip(cameras[n], videos[n], span, own[n]) for n in names}, notes
 
 
 def _video(folder: Path, camera: RecordedCamera, recording: Recording) -> VideoClip | None:

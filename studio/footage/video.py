@@ -89,7 +89,7 @@ class VideoReader:
         self._reformatter = VideoReformatter()
         self._pictures: Generator[_Picture] | None = None
         self._current: _Picture | None = None
-        self._asked = -math.inf
+        self._asked, self.lag = -math.inf, 0.0
 
     def read(self, time: float, colour: bool) -> np.ndarray | None:
         """The picture at `time` in seconds, or None where the video has none."""
@@ -123,6 +123,7 @@ class VideoReader:
         self._asked = time
         while self._current is None or self._current.time < time - reach:
             self._advance()
+        self.lag = self._current.time - time
         return self._current.frame if self._current.time <= time + reach else None
 
     def _advance(self) -> _Picture:

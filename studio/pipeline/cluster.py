@@ -15,6 +15,7 @@ from typing import Any
 
 from calibration.errors import MienError
 from studio.footage import open_take
+from studio.footage.alignment import Alignment
 from studio.pipeline.passes import span_passes
 from studio.pipeline.stage import Context, Job, Stage
 from studio.runtime.progress import Cancelled, CancelToken
@@ -48,6 +49,7 @@ class _Order:
     stage: tuple[str, int]
     take: Path
     cameras: tuple[str, ...]
+    alignment: tuple[Alignment, ...]
     result: Path
     job: dict[str, Any]
     settings: dict[str, Any]
@@ -132,6 +134,7 @@ class Cluster:
             which,
             footage.path.resolve(),
             footage.names,
+            footage.alignment,
             self._result,
             job,
             asdict(context.settings),
@@ -194,7 +197,7 @@ def _work(order: _Order, span: range) -> list[str]:
             raise Cancelled
 
     outputs = {name: StageOutput(folder) for name, folder in order.folders.items()}
-    take = open_take(order.take, order.result / RIG_FILE, order.cameras)
+    take = open_take(order.take, order.result / RIG_FILE, order.cameras).aligned(order.alignment)
     with closing(take.footage), suppress(Cancelled):
         job, output = Job(take, **order.job), outputs.pop(stage.name)
         stage.run(

@@ -29,6 +29,7 @@ def stage_key(
     facts = {
         "footage": fingerprint,
         "cameras": list(job.take.footage.names),
+        "alignment": [asdict(one) for one in job.take.footage.alignment],
         "stage": stage.name,
         "revision": stage.revision,
         "settings": {name: values[name] for name in used},

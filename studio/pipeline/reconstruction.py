@@ -156,7 +156,7 @@ def _job(
         # One camera's place is all that units would change, and the face gives it a scale.
         take = replace(take, rig=take.rig.scaled(1.0))
     seeks: Literal["first", "best"] | None = "best" if reference == "auto" else None
-    if alone and reference is None and not files.get("landmarks"):
+    if reference is None and not files.get("landmarks"):
         seeks = "first"
     reference = span.start if reference is None or reference == "auto" else reference
     if reference not in span:

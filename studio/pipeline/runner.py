@@ -39,47 +39,45 @@ def run_stages(
 ) -> Result:
     """Bring the result folder `out` up to date with a job. Finished work outlives any error."""
     chosen = resolve_settings(stages, settings or {})
-    (manifest, settled), cancel = plan(stages, job, chosen, out), cancel or CancelToken()
+    (manifest, jobs), cancel = plan(stages, job, chosen, out), cancel or CancelToken()
     warnings = manifest.notes
-    with writing(out, manifest, settled.take.rig):
+    with writing(out, manifest, jobs[-1].take.rig, job.take.rig):
         for index, stage in enumerate(_applying(stages, job)):
             cancel.check()
             outputs = {entry.name: StageOutput(entry.folder(out)) for entry in manifest.stages}
-            run = _StageRun(
-                stage, job if stage.preliminary else settled, outputs, warnings, progress
-            )
+            run = _StageRun(stage, jobs[index], outputs, warnings, progress)
             run.complete(chosen[stage.name], cancel, _here if stage.preliminary else perform)
             warnings += run.status.warnings
             prune(out, manifest.stages[index])
             if stage.settles:
-                manifest, settled = plan(stages, job, chosen, out)
-                put_in_force(out, manifest, settled.take.rig)
+                manifest, jobs = plan(stages, job, chosen, out)
+                put_in_force(out, manifest, jobs[-1].take.rig)
         return Result(out)
 
 
 def plan(
     stages: Sequence[Stage[Any]], job: Job, settings: Mapping[str, Any], out: Path
-) -> tuple[Manifest, Job]:
-    """What a run would put in force, and the job as far as stored outputs have settled it."""
+) -> tuple[Manifest, list[Job]]:
+    """What a run would put in force, and the job as settled before each stage, and after all."""
     footage, fingerprint = job.take.footage, job.take.footage.fingerprint()
-    settled, keyed, entries = job, list[tuple[Stage[Any], str]](), []
+    jobs, keyed, entries = [job], list[tuple[Stage[Any], str]](), []
     for stage in _applying(stages, job):
-        own = job if stage.preliminary else settled
-        keyed.append(
-            (stage, key := stage_key(stage, own, settings[stage.name], fingerprint, keyed))
-        )
+        key = stage_key(stage, jobs[-1], settings[stage.name], fingerprint, keyed)
+        keyed.append((stage, key))
         entries.append(StageEntry(stage.name, stage.title, key, stage.per_frame, stage.revision))
-        if stage.settles and (output := StageOutput(entries[-1].folder(out))).is_complete():
-            settled = stage.settles(settled, output)
+        output = StageOutput(entries[-1].folder(out))
+        settle = stage.settles if stage.settles and output.is_complete() else None
+        jobs.append(settle(jobs[-1], output) if settle else jobs[-1])
     manifest = Manifest(
         take=TakeLink.between(out, footage.path, fingerprint=fingerprint),
         cameras=tuple(footage.names),
         frames=(job.frames.start, job.frames.stop),
-        reference=settled.reference,
+        reference=jobs[-1].reference,
         frame_rate=float(footage.frame_rate),
         method=job.method,
         detail=job.detail,
-        auto_reference=job.seeks == "best",
+        sought=job.seeks or "",
+        alignment=jobs[-1].take.footage.alignment,
         stages=tuple(entries),
         notes=tuple(job.take.notes),
         files={
@@ -88,7 +86,7 @@ def plan(
             if isinstance(path, Path)
         },
     )
-    return manifest, settled
+    return manifest, jobs
 
 
 def _applying(stages: Sequence[Stage[Any]], job: Job) -> list[Stage[Any]]:

@@ -8,7 +8,7 @@ from recon.methods import METHODS
 from studio.documents import Document, Link
 from studio.footage.opening import RIG_FILE
 from studio.project.project import ProjectTake
-from studio.store.manifest import OPERATOR_FOLDER, RESULT, read_manifest
+from studio.store.manifest import GIVEN_RIG_FILE, OPERATOR_FOLDER, RESULT, read_manifest
 from studio.store.result import open_result
 
 
@@ -47,7 +47,7 @@ def read_choices(take: ProjectTake) -> Choices:
         (frames.start, frames.stop),
         result.cameras,
         settings,
-        "auto" if manifest.auto_reference else result.reference,
+        "auto" if manifest.sought == "best" else None if manifest.sought else result.reference,
         manifest.files,
         manifest.method if len(suited) > 1 else "auto",
         manifest.detail,
@@ -74,7 +74,8 @@ def options_for(take: ProjectTake) -> dict[str, Any]:
     choices = read_choices(take)
     own = {"landmarks": points_file(take), "corrections": corrections_file(take)}
     estimated = RESULT.fields(take.result) and "lens" in open_result(take.result).stages
-    rigs = [take.folder / RIG_FILE, *[take.result / RIG_FILE] * (not estimated)]
+    rigs = [take.folder / RIG_FILE, take.result / GIVEN_RIG_FILE]
+    rigs += [take.result / RIG_FILE] * (not estimated)
     files = {name: link.find(take.result) for name, link in choices.files.items() if name in _FILES}
     files = {
         name: path for name, path in files.items() if path not in map(Path.resolve, own.values())

@@ -96,3 +96,17 @@ def counted(
         yield item
         if listener:
             listener(replace(event, done=done, seconds_left=pace.seconds_left(done, total)))
+
+
+def reporter(
+    title: str, listener: Listener | None, cancel: CancelToken | None
+) -> Callable[[int, int], None]:
+    """A function to call with the steps done and their total, which stops the work if asked to."""
+
+    def report(done: int, total: int) -> None:
+        if cancel:
+            cancel.check()
+        if listener:
+            listener(Progress(title.lower(), title, done=done, total=total, counts_frames=False))
+
+    return report

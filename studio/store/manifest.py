@@ -8,9 +8,11 @@ from pydantic import Field
 
 from calibration.errors import MienError
 from studio.documents import Document, Link
+from studio.footage.alignment import Alignment
 
 MANIFEST_FILE = "result.json"
 RIG_FILE = "rig.toml"
+GIVEN_RIG_FILE = "given-rig.toml"
 STAGES_FOLDER = "stages"
 EDITED = "edit"  # the method of a result that was made from others, not from footage
 OPERATOR_FOLDER = "operator"
@@ -43,7 +45,12 @@ class TakeLink(Link):
 
 @dataclass(frozen=True)
 class Manifest:
-    """The latest run that was asked for. `frames` is half-open, in the take's numbers."""
+    """The latest run that was asked for. `frames` is half-open, in the take's numbers.
+
+    Attributes:
+        sought: "first" or "best" if the reference frame was left to Mien.
+        alignment: of each camera's footage, as it was used.
+    """
 
     take: TakeLink
     cameras: tuple[str, ...]
@@ -55,7 +62,8 @@ class Manifest:
     notes: tuple[str, ...] = ()
     files: dict[str, Link] = field(default_factory=dict)
     detail: str = "none"
-    auto_reference: bool = False
+    sought: str = ""
+    alignment: tuple[Alignment, ...] = ()
 
 
 RESULT = Document(Manifest, MANIFEST_FILE, "mien-result", version=1)

@@ -12,9 +12,11 @@ from calibration.camera import Rig
 from calibration.errors import MienError
 from calibration.formats import read_rig
 from studio.footage import Take, open_take
+from studio.footage.alignment import Alignment
 from studio.store.lock import is_locked
 from studio.store.manifest import (
     EDITED,
+    GIVEN_RIG_FILE,
     MANIFEST_FILE,
     RIG_FILE,
     STAGES_FOLDER,
@@ -65,6 +67,11 @@ class Result:
     def reference(self) -> int:
         """The frame that the neutral face was fitted to."""
         return self._manifest.reference
+
+    @property
+    def alignment(self) -> tuple[Alignment, ...]:
+        """What was wrong with each camera's footage, its `delay` included; empty for one camera."""
+        return self._manifest.alignment
 
     @property
     def take_path(self) -> Path:
@@ -170,7 +177,7 @@ class Result:
                 fault = str(error)
                 continue
             if take.footage.fingerprint() == link.fingerprint:
-                return take
+                return take.aligned(self.alignment)
             take.footage.close()
             fault = f"The footage in {place} is not what {self.path} was made from."
         raise MienError(f"{fault} Put the take back, or run `mien reconstruct` on it again.")
@@ -178,7 +185,8 @@ class Result:
     def owns(self, path: Path) -> bool:
         """Whether writing `path` would alter this result's own files or a camera's footage."""
         path = path.resolve()
-        own = (self.path.resolve() / name for name in (MANIFEST_FILE, RIG_FILE, STAGES_FOLDER))
+        names = MANIFEST_FILE, RIG_FILE, GIVEN_RIG_FILE, STAGES_FOLDER
+        own = (self.path.resolve() / name for name in names)
         if any(map(path.is_relative_to, own)):
             return True
         for take in self._manifest.take.candidates(self.path):

@@ -41,10 +41,15 @@ class Lens:
 
 
 @dataclass(frozen=True)
-class Scale:
-    """How many `millimetres` one unit of the rig's file is."""
+class RigInUse:
+    """Each camera's (3, 3) matrix and (4, 4) `camera_from_world`, and its footage's `Alignment`."""
 
-    millimetres: float
+    matrices: np.ndarray
+    poses: np.ndarray
+    sources: tuple[str, ...]
+    mirrored: tuple[bool, ...]
+    delays: tuple[float, ...]
+    readouts: tuple[float, ...]
 
 
 @dataclass(frozen=True)
@@ -56,16 +61,6 @@ class Mesh:
     quads: np.ndarray
     uv: np.ndarray
     world_from_head: np.ndarray
-
-
-@dataclass(frozen=True)
-class CameraErrors:
-    """A `RigCheck`: for each camera its error in pixels, and whether it was bumped."""
-
-    names: tuple[str, ...]
-    errors: tuple[float, ...]
-    bumped: tuple[bool, ...]
-    holds: bool
 
 
 @dataclass(frozen=True)
@@ -153,13 +148,13 @@ class SkinMaps:
 SURVEY = Slot("survey", "landmarks", Survey)
 DETECTION = Slot("reference", "found", Detection)
 LENS = Slot("lens", "lens", Lens)
-SCALE = Slot("scale", "scale", Scale)
+RIG_IN_USE = Slot("rig", "cameras", RigInUse)
+ALIGNED_SURVEY = Slot("rig", "landmarks", Survey)
 LANDMARKS = Slot("landmarks", "landmarks", Landmarks)
 
 NEUTRAL = Slot("neutral", "face", Neutral)
 NEUTRAL_HISTORY = Slot("neutral", "history", NeutralHistory)
 MESH = Slot("neutral", "mesh", Mesh)
-CAMERA_ERRORS = Slot("neutral", "check", CameraErrors)
 
 ACTOR = Slot("actor", "actor", Actor)
 TEXTURE = Slot("actor", "texture", Texture)

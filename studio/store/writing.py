@@ -11,6 +11,7 @@ from calibration.formats import write_rig
 from studio.documents import LITTER
 from studio.store.lock import locked
 from studio.store.manifest import (
+    GIVEN_RIG_FILE,
     MANIFEST_FILE,
     OPERATOR_FOLDER,
     RESULT,
@@ -25,12 +26,18 @@ KEPT_ALTERNATIVES = 2  # earlier outputs of a stage, so that trying a setting an
 
 
 @contextmanager
-def writing(folder: Path, manifest: Manifest, rig: Rig | None) -> Iterator[None]:
-    """Hold a result folder, new or ours, with `manifest` and `rig` in force."""
+def writing(
+    folder: Path, manifest: Manifest, rig: Rig | None, given: Rig | None = None
+) -> Iterator[None]:
+    """Hold a result folder, new or ours, with `manifest` and `rig` in force; that began as `given`."""
     _refuse_if_foreign(folder)
     folder.mkdir(parents=True, exist_ok=True)
     with locked(folder):
         put_in_force(folder, manifest, rig)
+        if given and len(given) > 1:
+            write_rig(given, folder / GIVEN_RIG_FILE)
+        else:
+            (folder / GIVEN_RIG_FILE).unlink(missing_ok=True)
         yield
 
 

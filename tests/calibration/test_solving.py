@@ -8,7 +8,7 @@ from calibration.boards.board import Board
 from calibration.solving import bundle, selection
 from calibration.solving.chain import place_boards
 from calibration.survey import Survey
-from studio.calibrating import check_on_board
+from studio.rigs.calibrating import check_on_board
 from studio.simulator.rig import virtual_rig
 from tests.calibration.sightings import CHARUCO, CHECKER, alter, bumped, survey_of, volume_error
 

@@ -1,5 +1,6 @@
 """`mien rig import`, `export`, `show` and `check`."""
 
+import math
 from pathlib import Path
 from typing import Annotated
 
@@ -119,7 +120,10 @@ def check(
             cameras=names_in(cameras),
             progress=lambda event: display(replace(event, warnings=())),
         )
-    table = [(name, f"{error:.2f} px") for name, error in found.errors.items()]
+    table = [
+        (name, f"{error:.2f} px" if math.isfinite(error) else "saw too little")
+        for name, error in found.errors.items()
+    ]
     typer.echo("\n".join([*aligned(table), str(found)]))
     if not found.holds:
         raise typer.Exit(FAILED)

@@ -11,7 +11,7 @@ from studio.pipeline.stages import (
     lens,
     neutral,
     reference,
-    scale,
+    rig,
     shapes,
     solve,
     survey,
@@ -21,7 +21,7 @@ from studio.pipeline.stages import (
 
 def all_stages() -> tuple[Stage[Any], ...]:
     """In the order in which they run. A job has those that apply to it."""
-    preliminary = (survey.STAGE, lens.STAGE, reference.STAGE, scale.STAGE)
+    preliminary = (survey.STAGE, rig.STAGE, lens.STAGE, reference.STAGE)
     face = (landmarks.STAGE, neutral.STAGE, actor.STAGE)
     motion = (features.STAGE, track.stage(), shapes.STAGE, solve.STAGE, detail.STAGE)
     return *preliminary, *face, *motion

@@ -16,20 +16,17 @@ from recon.methods.mono.texture import settle_on_texture
 from recon.neutral.fitting import Neutral, NeutralHistory, NeutralSettings, fit_neutral
 from recon.neutral.frame import Sample
 from recon.neutral.marks import rough_pose
-from recon.neutral.rig_check import check_on_face
 from studio.pipeline.corrections import Corrections, read_corrections
 from studio.pipeline.stage import Context, Job, Stage
+from studio.pipeline.surveying import read_survey
 from studio.store.actor import actor_slot, known_actor, model_for
 from studio.store.result import open_result
 from studio.store.schema import (
-    CAMERA_ERRORS,
     LANDMARKS,
     MESH,
     NEUTRAL,
     NEUTRAL_HISTORY,
-    SURVEY,
     TEXTURE,
-    CameraErrors,
     Mesh,
 )
 
@@ -56,7 +53,7 @@ def _survey(context: Context[NeutralSettings], model: face_model.FaceModel) -> l
     """Its frames in which the cameras agree on a face; none if that leaves the reference alone."""
     if context.job.actor:
         return []
-    survey, samples = context.stored.read(SURVEY), {}
+    survey, samples = read_survey(context.stored), {}
     masks = replace(_reference_corrections(context.job), point=())
     some = slice(None, None, max(-(-len(survey.frames) // _IDENTITY_FRAMES), 1))
     for frame, pixels in zip(
@@ -76,7 +73,7 @@ def _from_rig(
     cameras, job = context.rig.cameras, context.job
     images = context.take.footage.frame(job.reference, colour=True).images
     edits = _reference_corrections(job).at(job.reference, context.rig.names)
-    neutral, history = fit_neutral(
+    return fit_neutral(
         model,
         cameras,
         Sample(images, landmarks, edits),
@@ -84,13 +81,6 @@ def _from_rig(
         context.settings,
         context.check_cancel,
     )
-    check = check_on_face(cameras, images, neutral, model.triangles)
-    if not check.holds:
-        context.warn(str(check))
-    names, errors = zip(*check.errors.items(), strict=True)
-    bumped = tuple(name in check.bumped for name in names)
-    context.stored.write(CAMERA_ERRORS, CameraErrors(names, errors, bumped, check.holds))
-    return neutral, history
 
 
 def _from_one(
@@ -111,7 +101,7 @@ def _from_one(
     )
     observations += [
         LandmarkView(camera, pixels)
-        for pixels in context.stored.read(SURVEY).pixels[:, 0, : layout.COUNT]
+        for pixels in read_survey(context.stored).pixels[:, 0, : layout.COUNT]
     ]
     return fit_from_one(model, observations, context.settings)
 
@@ -140,7 +130,7 @@ STAGE = Stage(
     NeutralSettings,
     _run,
     revision=2,
-    upstream=("survey", "landmarks"),
+    upstream=("survey", "rig", "landmarks"),
     inputs=lambda job: {
         "model": job.model or face_model.REVISION,
         "actor": actor_key(job),

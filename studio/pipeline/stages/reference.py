@@ -15,8 +15,9 @@ from recon.model import load_model
 from recon.neutral.choice import choose_reference, tile_statistics
 from recon.settings import NoSettings
 from studio.pipeline.stage import Context, Inputs, Job, Stage
+from studio.pipeline.surveying import read_survey
 from studio.store.output import StageOutput
-from studio.store.schema import DETECTION, SURVEY, Detection
+from studio.store.schema import DETECTION, Detection
 from studio.store.stored import Stored
 
 _MOST_TRIES, _MOST_CANDIDATES = 60, 32
@@ -29,11 +30,18 @@ def _run(context: Context[NoSettings]) -> None:
         images = footage.frame(frame, colour=True).images
         return Detection(frame, find_in_views(images)[:, : layout.COUNT])
 
-    found = detect(_best_frame(context) if job.seeks == "best" else job.reference)
-    if job.seeks and np.isnan(found.pixels).all():
-        for frame in _spread(job.frames, _MOST_TRIES)[1:]:
+    def shows_a_face(pixels: np.ndarray) -> bool:
+        return bool(np.isfinite(pixels[:, 0, 0]).sum() >= min(len(pixels), 2))
+
+    # A camera that is whole frames late has no picture of the first ones.
+    late = round(max([one.delay for one in footage.alignment] or [0]) - 0.25)
+    frames = job.frames[max(late - job.frames.start, 0) :] or job.frames
+    first = frames[0] if job.seeks else job.reference
+    found = detect(_best_frame(context) if job.seeks == "best" else first)
+    if job.seeks and not shows_a_face(found.pixels):
+        for frame in _spread(frames, _MOST_TRIES)[1:]:
             context.check_cancel()
-            if np.isfinite(find_in_views(footage.frame(frame).images, quick=True)).any():
+            if shows_a_face(find_in_views(footage.frame(frame).images, quick=True)):
                 found = detect(frame)
                 break
     context.stored.write(DETECTION, found)
@@ -45,7 +53,7 @@ def _spread(frames: range, most: int) -> range:
 
 def _best_frame(context: Context[NoSettings]) -> int:
     """As the camera that sees the face best judges it, of frames that every camera filmed."""
-    footage, survey = context.take.footage, context.stored.read(SURVEY).pixels
+    footage, survey = context.take.footage, read_survey(context.stored).pixels
     frontal = [frontality(one) * np.isfinite(one[:, 0, 0]) for one in survey]
     view = int(np.reshape(frontal, (-1, len(footage.names))).sum(0).argmax())
     last, candidates, frames = None, [], _spread(context.frames, _MOST_CANDIDATES)
@@ -69,8 +77,7 @@ def _ahead(job: Job) -> np.ndarray:
     return rotations @ unit(rotations[:, 2].sum(0)) * [-1, 1, 1]
 
 
-def reference_inputs(job: Job) -> Inputs:
-    """What decides the reference frame."""
+def _inputs(job: Job) -> Inputs:
     ahead = str(_ahead(job).round(2) + 0.0) if job.seeks == "best" else None
     return {"frames": str(job.frames) if job.seeks else job.reference, "ahead": ahead}
 
@@ -86,8 +93,8 @@ STAGE = Stage(
     NoSettings,
     _run,
     revision=2,
-    upstream=("survey",),
-    inputs=reference_inputs,
+    upstream=("survey", "rig"),
+    inputs=_inputs,
     preliminary=True,
     settles=_with_reference,
 )

@@ -198,7 +198,7 @@ def stage() -> Stage[Any]:
         track_settings(),
         lambda context: _Run(context).complete(),
         _REVISION,
-        upstream=("survey", "reference", "neutral", "features"),
+        upstream=("survey", "rig", "reference", "neutral", "features"),
         inputs=lambda job: {
             "corrections": job.corrections,
             "method": job.method,

@@ -82,6 +82,7 @@ class Study:
         self._settled = self._settling_done()
         if self.result:
             self.result = made_by_earlier_release(self.result) or self.result
+            self.take = self.take.aligned(self.result.alignment)
         with open_footage(entry.folder) as whole:
             self.all_sizes = dict(zip(whole.names, whole.sizes, strict=True))
         footage = self.take.footage

@@ -12,11 +12,11 @@ from calibration.boards.corners import Sighting
 from calibration.boards.finder import Finder
 from calibration.solving.verdict import ENOUGH_SHARED, ENOUGH_VIEWS
 from calibration.survey import Survey
-from studio.calibrating import survey_footage
 from studio.capture.grouping import LiveSet
 from studio.footage import open_footage
 from studio.footage.pixels import developed
 from studio.footage.playback import reduced
+from studio.rigs.calibrating import survey_footage
 from studio.runtime.progress import CancelToken, Listener
 from ui.desktop.marks import Dots, Facets, Mark
 from ui.desktop.session import Session

@@ -1,13 +1,11 @@
 """Calibrating and checking a rig from footage on disk."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import replace
-from itertools import compress
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 
@@ -24,9 +22,7 @@ from calibration.solving.chain import place_boards
 from calibration.solving.validation import by_camera
 from calibration.survey import Survey
 from studio.footage import Footage, FrameSet, match_rig, open_footage, open_take
-from studio.pipeline.reconstruction import reconstruct
-from studio.runtime.progress import CancelToken, Listener, counted
-from studio.store.result import Result
+from studio.runtime.progress import CancelToken, Listener, counted, reporter
 
 _MOST_LOOKS = 240  # frames of long footage that are searched, evenly spaced
 _LOOKS_FOR_A_SUGGESTION = 4
@@ -77,37 +73,32 @@ def check_rig(
     progress: Listener | None = None,
     cancel: CancelToken | None = None,
 ) -> RigCheck:
-    """Check a rig against new footage of a `board`, or else of a face in the first frame."""
-    if board is None:
-        with TemporaryDirectory() as folder:
-            result = reconstruct(
-                footage,
-                folder,
-                rig=rig,
-                frames=range(1),
-                cameras=cameras,
-                progress=progress,
-                cancel=cancel,
-            )
-            return _stored_check(result)
+    """Check a rig against new footage of a `board`, or else of a face."""
     take = open_take(Path(footage), Path(rig), cameras)
     with closing(take.footage):
+        assert take.rig is not None
+        if board is None:
+            return _check_on_face(take.rig, take.footage, reporter("Checking", progress, cancel))
         survey = survey_footage(take.footage, Board.parse(board), progress, cancel)
-    assert take.rig is not None
     return check_on_board(take.rig, survey)
 
 
-def _stored_check(result: Result) -> RigCheck:
-    from studio.store.schema import CAMERA_ERRORS
-    from studio.store.stored import Stored
+def _check_on_face(rig: Rig, footage: Footage, report: Callable[[int, int], None]) -> RigCheck:
+    from recon.landmarks import layout
+    from recon.model import load_model
+    from studio.pipeline.surveying import survey, survey_frames
+    from studio.rigs.findings import verdict
+    from studio.rigs.inspection import inspect_take
 
-    if len(result.cameras) < 2:
+    if len(rig) < 2:
         raise MienError(
             "A face can only check two or more cameras. Film a board, and name it with --board."
         )
-    found = Stored.of(result).read(CAMERA_ERRORS)
-    errors = dict(zip(found.names, found.errors, strict=True))
-    return RigCheck(errors, tuple(compress(found.names, found.bumped)), found.holds)
+    found = survey(footage, survey_frames(footage), report)
+    if not found.frames:
+        raise MienError(f"{footage.path} shows no face. If it shows a board, name it with --board.")
+    unplaced = np.full((len(rig), layout.COUNT, 2), np.nan)
+    return verdict(inspect_take(load_model(), footage, rig, found, unplaced, report))
 
 
 def check_on_board(rig: Rig, survey: Survey) -> RigCheck:

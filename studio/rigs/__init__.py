@@ -1,0 +1,1 @@
+"""Calibrating a rig from footage on disk, checking it, and putting it right."""
