@@ -38,6 +38,19 @@ class Facets:
 
 
 @dataclass(frozen=True)
+class Area:
+    """A filled part of a picture, within rings of (k, 2) points; a ring within a ring is a hole.
+
+    Attributes:
+        joined: (k,) whether each point leads on to the next, or else ends its ring.
+    """
+
+    points: np.ndarray
+    joined: np.ndarray
+    colour: str
+
+
+@dataclass(frozen=True)
 class Surface:
     """A lit mesh in 3D.
 
@@ -54,7 +67,7 @@ class Surface:
     texture: np.ndarray | None = None
 
 
-Mark = Lines | Dots | Facets | Surface
+Mark = Lines | Dots | Facets | Area | Surface
 
 
 def rgb(colour: str) -> np.ndarray:

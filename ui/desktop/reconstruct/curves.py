@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from recon.tracking.confidence import REGIONS
 from recon.tracking.measurement import Evidence
 from studio.store.schema import SolvedFrame, TrackedMesh
 
@@ -14,6 +15,13 @@ _STRONGEST = 5
 _HEAD, _GAZE = ("head yaw", "head pitch", "head roll"), ("gaze left", "gaze up")
 
 
+def confidences_of(mesh: TrackedMesh) -> Figures:
+    """By region; none for a result that does not tell them apart."""
+    if mesh.region_confidence is None:
+        return {}
+    return dict(zip(REGIONS, mesh.region_confidence.tolist(), strict=True))
+
+
 def figures_of(
     mesh: TrackedMesh,
     evidence: Evidence | None,
@@ -23,7 +31,7 @@ def figures_of(
 ) -> Figures:
     """Of one frame, as far as it has been computed."""
     figures = {"confidence": float(mesh.confidence), "lost": float(mesh.lost)}
-    figures |= evidence.figures() if evidence else {}
+    figures |= confidences_of(mesh) | (evidence.figures() if evidence else {})
     if solved:
         rotation = Rotation.from_matrix((head_from_world @ solved.world_from_head)[:3, :3])
         angles = 0.5 + np.r_[rotation.as_euler("YXZ"), solved.gaze.mean(0)] / (2 * _WIDEST)
@@ -37,11 +45,12 @@ def curves_of(frames: list[Figures], names: tuple[str, ...]) -> dict[str, Curves
     def group(keys: tuple[str, ...] | list[str]) -> Curves:
         return {key: np.array([one.get(key, np.nan) for one in frames]) for key in keys}
 
-    others = {"lost", *_HEAD, *_GAZE, *names}
-    quality = {"confidence": 0} | {key: 0 for one in frames[:1] for key in one if key not in others}
+    first, others = frames[0] if frames else {}, {"lost", *_HEAD, *_GAZE, *names}
+    if REGIONS[0] in first:
+        others.add("confidence")  # it is the lowest of the regions', and would hide that one
     peaks = {name: np.nan_to_num(curve).max(initial=0) for name, curve in group(names).items()}
     return {
-        "quality": group(list(quality)),
+        "quality": group([key for key in first if key not in others]),
         "strongest shapes": group(sorted(peaks, key=lambda name: -peaks[name])[:_STRONGEST]),
         "head pose": group(_HEAD),
         "gaze": group(_GAZE),

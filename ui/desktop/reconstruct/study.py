@@ -12,6 +12,8 @@ from calibration.camera import Camera
 from calibration.errors import MienError
 from recon.mesh import topology
 from recon.methods import METHODS
+from recon.observation.observer import Observation
+from recon.tracking.confidence import DOUBTFUL_BELOW
 from recon.tracking.measurement import Evidence
 from studio.exporters.animation import Animation, read_face
 from studio.footage import Take, open_footage, open_take
@@ -50,6 +52,7 @@ class Standing:
         obstacle: why it cannot run, if so.
         frames: those that are tracked.
         curves: groups of figures from 0 to 1 for each of them.
+        doubtful: those of them that have little confidence, but are not `lost`.
     """
 
     stages: dict[str, StoredStage] = field(default_factory=dict)
@@ -57,6 +60,7 @@ class Standing:
     warnings: tuple[str, ...] = ()
     frames: tuple[int, ...] = ()
     curves: dict[str, Curves] = field(default_factory=dict)
+    doubtful: tuple[int, ...] = ()
     lost: tuple[int, ...] = ()
 
 
@@ -94,6 +98,7 @@ class Study:
         self._records: dict[Slot[Any], Any] = {}
         self._animations: dict[Slot[Any], Animation] = {}
         self._figures: dict[int, dict[str, float]] = {}
+        self._seen: dict[int, Observation] = {}
 
     @property
     def reference(self) -> int:
@@ -110,6 +115,11 @@ class Study:
     def is_outdated(self) -> bool:
         """Whether a run has since settled the rig or the reference frame, and so the hashes."""
         return self._settled != self._settling_done()
+
+    @property
+    def is_of_earlier_release(self) -> bool:
+        """Whether `result` was made by other algorithms than this Mien's."""
+        return self.result is not self._planned
 
     @cached_property
     def stored(self) -> Stored:
@@ -186,8 +196,16 @@ class Study:
     @cached_property
     def replay(self) -> Replay | None:
         """The tracker as it ran, unless that was an earlier Mien's."""
-        current = self.result and self.result is self._planned
-        return Replay(self.result, self.take.footage) if self.result and current else None
+        if self.result is None or self.is_of_earlier_release:
+            return None
+        return Replay(self.result, self.take.footage)
+
+    def seen(self, frame: int) -> Observation:
+        """What the tracker read in a frame that it has tracked, in the reference's head axes."""
+        assert self.replay is not None
+        if frame not in self._seen:
+            self._seen = {frame: self.replay.seen(frame)}
+        return self._seen[frame]
 
     def head_from_world(self) -> np.ndarray:
         """The axes in which the face of the reference frame is upright, as far as is known."""
@@ -213,15 +231,15 @@ class Study:
                     self.head_from_world(),
                     names,
                 )
+        lost = {frame for frame in frames if self._figures[frame]["lost"]}
+        unsure = {frame for frame in frames if self._figures[frame]["confidence"] < DOUBTFUL_BELOW}
         return Standing(
             stages,
-            warnings=(
-                *[_EARLIER_RELEASE] * (self.result is not self._planned),
-                *self.result.warnings,
-            ),
+            warnings=(*[_EARLIER_RELEASE] * self.is_of_earlier_release, *self.result.warnings),
             frames=frames,
             curves=curves_of([self._figures[frame] for frame in frames], names),
-            lost=tuple(frame for frame in frames if self._figures[frame]["lost"]),
+            doubtful=tuple(sorted(unsure - lost)),
+            lost=tuple(sorted(lost)),
         )
 
     def _settling_done(self) -> set[str]:

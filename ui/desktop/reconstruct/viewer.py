@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 from PySide6.QtWidgets import QSplitter, QStackedWidget, QTabBar, QWidget
 
-from recon.tracking.confidence import DOUBTFUL_BELOW
 from studio.footage.playback import Images
 from studio.store.schema import MESH
 from ui.desktop.reconstruct.study import Standing, Study
 from ui.desktop.views import VIEWS
 from ui.desktop.views.view import Drawing, StageView
-from ui.desktop.widgets.basics import column, dressed, label, row, say
+from ui.desktop.widgets.basics import column, label, row, say
 from ui.desktop.widgets.legend import Legend
 from ui.desktop.widgets.pictures import PictureGrid
 from ui.desktop.widgets.space import Space
@@ -20,6 +19,8 @@ from ui.desktop.widgets.timeline import Timeline
 from ui.desktop.work import Newest
 
 _Shown = tuple[StageView, Study, Images, Drawing, dict[str, np.ndarray]]
+
+_DETAIL_HEIGHT = 150  # screen pixels
 
 
 class Viewer(QWidget):
@@ -36,7 +37,7 @@ class Viewer(QWidget):
         self.worker.idle = lambda: bool(self.study and self.study.playback.read_ahead())
         self.tabs, self._controls = QTabBar(expanding=False, drawBase=False), QStackedWidget()
         self.views = {kind.title: kind() for kind in VIEWS}
-        self._details = dressed(QStackedWidget(), maximumHeight=150)
+        self._details = QStackedWidget()
         for view in self.views.values():
             self.tabs.addTab(view.title)
             self._controls.addWidget(view)
@@ -44,8 +45,8 @@ class Viewer(QWidget):
                 self._details.addWidget(view.detail)
             view.changed.connect(self.redraw)
             view.edited.connect(edited)
-        self.grid, self.space, self.timeline = PictureGrid(), Space(), Timeline()
-        self.space.look_at((0, -8, 60), 480)
+        self.grid, self.space, self.timeline = PictureGrid(), Space(), Timeline(120)
+        self.space.look_at((0, -2, 60), 510)
         self._note, self._legend = label(role="muted"), Legend()
         self._note.setMinimumWidth(1)
         panes = QSplitter(childrenCollapsible=False)
@@ -85,14 +86,8 @@ class Viewer(QWidget):
     def plot(self, standing: Standing) -> None:
         """Put the curves that the view asks for on the timeline, and mark the doubtful frames."""
         self._standing, self._plotted = standing, self.view.curves
-        confidences = standing.curves["quality"]["confidence"] if standing.frames else ()
-        doubtful = {
-            f for f, c in zip(standing.frames, confidences, strict=True) if c < DOUBTFUL_BELOW
-        }
         curves = standing.curves.get(self._plotted, {})
-        self.timeline.show_curves(
-            standing.frames, curves, sorted(doubtful.difference(standing.lost)), standing.lost
-        )
+        self.timeline.show_curves(standing.frames, curves, standing.doubtful, standing.lost)
 
     def redraw(self, *_: object) -> None:
         """Ask for the drawing of the present frame."""
@@ -117,6 +112,7 @@ class Viewer(QWidget):
         self._details.setVisible(bool(self.view.detail))
         if self.view.detail:
             self._details.setCurrentWidget(self.view.detail)
+            self._details.setMaximumHeight(min(self.view.detail.maximumHeight(), _DETAIL_HEIGHT))
         self.timeline.setVisible(self.view.per_frame)
         self.grid.set_solo(None)
         self.redraw()
@@ -127,12 +123,13 @@ class Viewer(QWidget):
             return
         footage, drawing = study.take.footage, self.drawing
         self.grid.set_cameras(dict(zip(footage.names, footage.sizes, strict=True)))
-        if (framed := (footage.path, tuple(faces))) != self._framed:
+        focus = None if drawing.focus is None else drawing.focus.tolist()
+        if (framed := (footage.path, tuple(faces), focus)) != self._framed:
             self._framed = framed
             self.grid.frame(faces)
         if drawing.solo is not None:
             self.grid.set_solo(drawing.solo or None)
-        self.grid.show_frames(images, drawing.overlays)
+        self.grid.show_frames(images, drawing.overlays, drawing.captions)
         self.space.show_marks(drawing.solids, drawing.subject_from_world, drawing.targets)
         say(self._note, f" {drawing.note}", drawing.role)
         self._legend.present(drawing.legend)
@@ -149,5 +146,6 @@ def _compose(view: StageView, study: Study, frame: int, options: Any) -> _Shown:
     if (mesh := study.read(MESH)) is not None:
         outline = mesh.vertices[::20]
         roomy = outline.mean(0) + 1.03 * (outline - outline.mean(0))
-        faces = {camera.name: camera.project(roomy) for camera in study.cameras}
+        framed = roomy if drawing.focus is None else drawing.focus
+        faces = {camera.name: camera.project(framed) for camera in study.cameras}
     return view, study, study.playback.images(frame), drawing, faces

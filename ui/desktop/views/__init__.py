@@ -1,5 +1,6 @@
 """A view for each stage. A new one is a `StageView` and an entry here."""
 
+from ui.desktop.views.contours import ContoursView
 from ui.desktop.views.corrections import CorrectionsView
 from ui.desktop.views.deformation import DeformationView
 from ui.desktop.views.detail import DetailView
@@ -8,13 +9,18 @@ from ui.desktop.views.flow import FlowView
 from ui.desktop.views.landmarks import LandmarksView
 from ui.desktop.views.meshes2d import Meshes2DView
 from ui.desktop.views.result import ResultView
+from ui.desktop.views.rig import RigView
+from ui.desktop.views.skin import SkinView
 from ui.desktop.views.solve import SolveView
 from ui.desktop.views.surfels import SurfelsView
 from ui.desktop.views.view import StageView
 
 VIEWS: tuple[type[StageView], ...] = (
+    RigView,
     LandmarksView,
     FitView,
+    SkinView,
+    ContoursView,
     Meshes2DView,
     SurfelsView,
     FlowView,

@@ -4,6 +4,7 @@ from calibration import rigid
 from recon.tracking.confidence import DOUBTFUL_BELOW
 from studio.exporters.overlay import most_frontal
 from ui.desktop.marks import Lines, Mark, frustum
+from ui.desktop.reconstruct.curves import confidences_of
 from ui.desktop.reconstruct.study import Study
 from ui.desktop.theme import BAD, MUTED
 from ui.desktop.views.view import WIRE, Drawing, StageView, eyes_of, surface, wireframe
@@ -76,7 +77,9 @@ class ResultView(StageView):
             if "Head motion" in ticked
             else rigid.invert(mesh.world_from_head)
         )
-        note = "The face is lost in this frame." if lost else f"Confidence {mesh.confidence:.2f}"
+        regions = ", ".join(f"{name} {own:.2f}" for name, own in confidences_of(mesh).items())
+        confidence = regions or f"{mesh.confidence:.2f}"
+        note = "The face is lost in this frame." if lost else f"Confidence: {confidence}"
         role = "bad" if lost else "warn" if mesh.confidence < DOUBTFUL_BELOW else "muted"
         return Drawing(
             {camera.name: overlay}, solids, subject, solo=camera.name, note=note, role=role

@@ -98,9 +98,8 @@ class SurfelsView(StageView):
             solids,
             study.head_from_world(),
             targets,
-            None,
-            legend,
-            note,
+            legend=legend,
+            note=note,
             extra=(frame, pixels, report),
         )
 

@@ -34,6 +34,8 @@ class Drawing:
         targets: (k, 3) points that can be clicked there.
         solo: a camera to show alone, or "" for all; None leaves it to the operator.
         note: a line under the panes, in the colour of `role`.
+        captions: words after a camera's name, and their role.
+        focus: (k, 3) points that the pictures zoom to; by default the reference frame's face.
         extra: whatever else the view's `present` needs.
     """
 
@@ -45,6 +47,8 @@ class Drawing:
     legend: Key = ()
     note: str = ""
     role: str = "muted"
+    captions: dict[str, tuple[str, str]] = field(default_factory=dict)
+    focus: np.ndarray | None = None
     extra: Any = None
 
 

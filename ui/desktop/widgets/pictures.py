@@ -9,7 +9,7 @@ from PySide6.QtCore import QLineF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QStyle, QStyleOption, QWidget
 
-from ui.desktop.marks import Dots, Facets, Lines, Mark
+from ui.desktop.marks import Area, Dots, Facets, Lines, Mark
 from ui.desktop.theme import STAGE
 from ui.desktop.widgets.basics import label, say
 
@@ -51,6 +51,9 @@ class _Marks(pg.GraphicsObject):
                 painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
                 path = pg.arrayToQPath(*mark.corners.reshape(-1, 2).T, joined)
                 painter.fillPath(path, QColor(mark.colour))
+            elif isinstance(mark, Area) and len(mark.points):
+                painter.setRenderHint(QPainter.RenderHint.Antialiasing, True)
+                painter.fillPath(pg.arrayToQPath(*mark.points.T, mark.joined), QColor(mark.colour))
 
 
 class _Box(pg.ViewBox):
