@@ -60,7 +60,7 @@ def test_scene_flow_finds_a_shift_although_the_light_has_changed(model, shift):
     relit = VirtualActor(rig, lights=np.array([[0.6, 0.3, 0.74], [0, 0, 1], [0.2, -0.5, 0.84]]))
     face = actor.face(0).astype("f4")
     before, after = (cut_views(rig.cameras, one.film(0), face, 0.56) for one in (actor, relit))
-    scene, facing = SceneFlow(model, face, 4.0, 256), before.facing(face, model.triangles)
+    scene, facing = SceneFlow(model, face, 4.0, 280), before.facing(face, model.triangles)
     flow = scene.find(
         scene.appearance(before, face, facing), after, face - np.float32(shift), facing, slice(None)
     )

@@ -21,7 +21,9 @@ def test_a_small_sideways_face_is_found_where_it_is(performance, model):
     picture = np.full((1400, 1900), 40, np.uint8)
     picture[700:1340, 200:680] = cv2.rotate(performance.film(0)[1], cv2.ROTATE_90_CLOCKWISE)
     x, y = performance.rig.cameras[1].project(model.landmarks.on(performance.face(0))).T
-    misses = np.linalg.norm(find_landmarks(picture) - np.c_[200 + 479 - y, 700 + x], axis=1)
+    misses = np.linalg.norm(
+        find_landmarks(picture)[: layout.COUNT] - np.c_[200 + 479 - y, 700 + x], axis=1
+    )
     assert np.median(misses[layout.FEATURES]) < 4
 
 

@@ -39,7 +39,7 @@ def evaluate():
         corners,
         np.full(corners.shape, 1 / 3, "f4"),
         mask[None],
-        0 * mask[None],
+        np.zeros((1, 0, TEXELS), "f4"),
         0.0,
     )
     work, axes, reference = solver._workspace(3), np.zeros((3, 3), "f4"), pattern(ACROSS, DOWN)

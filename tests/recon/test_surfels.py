@@ -3,6 +3,7 @@ import pytest
 from scipy.ndimage import map_coordinates
 
 from recon.mesh.geometry import vertex_normals
+from recon.mesh.queries import scatter
 from recon.surfels import sampling, step
 from recon.surfels.fitting import Verdict, fit_surfels
 from recon.surfels.patches import ACROSS, DOWN, SIDE, TEXELS, lay_patches
@@ -16,11 +17,11 @@ TEXEL = 0.6
 def stage(performance, model):
     """Fits surfels from a displaced start, to pictures that a test may spoil."""
     face = performance.face(0).astype(np.float32)
-    patches = lay_patches(face, model.triangles, 6.0, TEXEL)
+    patches = lay_patches(face, model.triangles, scatter(face, model.triangles, 6.0), TEXEL)
 
-    def fit(start=face, spoil=lambda pictures: pictures, reference=None):
+    def fit(start=face, spoil=lambda pictures: pictures, bank=None):
         views = cut_views(performance.rig.cameras, spoil(performance.film(0)), face, TEXEL)
-        surfels = fit_surfels(views, patches, start, views.facing(face, model.triangles), reference)
+        surfels = fit_surfels(views, patches, start, views.facing(face, model.triangles), bank)
         return surfels, surfels.targets.residuals(patches.anchors.on(face))
 
     return face, front_of(model)[patches.anchors.corners[:, 0]], fit
@@ -80,7 +81,8 @@ def test_surfels_find_the_skin_from_a_millimetre_off_whatever_the_exposure(stage
 
 def test_surfels_slide_back_to_their_own_skin(stage):
     face, front, fit = stage
-    surfels, misses = fit(face + np.float32([0.6, -0.5, 0]), reference=fit()[0].solution.appearance)
+    bank = fit()[0].solution.appearance[:, None].copy()
+    surfels, misses = fit(face + np.float32([0.6, -0.5, 0]), bank=bank)
     assert surfels.followed[front].mean() > 0.9
     assert np.median(misses[front & surfels.followed]) < 0.1
 
