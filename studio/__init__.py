@@ -7,6 +7,7 @@ from studio.footage.manifest import Recording
 from studio.pipeline.reconstruction import reconstruct
 from studio.project.importing import import_take
 from studio.rigs.calibrating import calibrate, check_rig
+from studio.rigs.from_face import calibrate_from_face
 from studio.runtime.progress import Cancelled, CancelToken, Progress
 from studio.store.result import Result, open_result
 
@@ -19,6 +20,7 @@ __all__ = [
     "Recording",
     "Result",
     "calibrate",
+    "calibrate_from_face",
     "check_rig",
     "export",
     "import_take",

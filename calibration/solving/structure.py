@@ -41,9 +41,13 @@ class Tracks:
         """Their points in order, without those that fewer than two cameras saw."""
         *seen, shares = ([getattr(one, own.name) for one in parts] for own in fields(Tracks))
         pixels, whitening, motion = (np.concatenate(one, axis=1) for one in seen)
-        kept = np.isfinite(pixels[..., 0]).sum(0) >= 2
+        tracks = Tracks(pixels, whitening, motion, np.concatenate(shares))
+        return tracks[np.isfinite(pixels[..., 0]).sum(0) >= 2]
+
+    def __getitem__(self, chosen: slice | np.ndarray) -> Tracks:
+        pixels, whitening, motion = self.pixels, self.whitening, self.motion
         return Tracks(
-            pixels[:, kept], whitening[:, kept], motion[:, kept], np.concatenate(shares)[kept]
+            pixels[:, chosen], whitening[:, chosen], motion[:, chosen], self.shares[chosen]
         )
 
     def at(self, delays: np.ndarray) -> np.ndarray:
@@ -60,6 +64,7 @@ class Adjusted:
         covariance: (c UNKNOWNS, c UNKNOWNS) of those.
         points: (k, 3).
         residuals: (c, k) in standard deviations; NaN where unseen.
+        errors: the same in pixels.
     """
 
     cameras: tuple[Camera, ...]
@@ -67,6 +72,7 @@ class Adjusted:
     covariance: np.ndarray
     points: np.ndarray
     residuals: np.ndarray
+    errors: np.ndarray
 
     @property
     def delays(self) -> np.ndarray:
@@ -93,7 +99,7 @@ def adjust_structure(
     """
     changes, free = np.zeros(sigmas.shape), sigmas.ravel() > 0
     points, doubts = triangulate_pixels(cameras, tracks.pixels), sigmas**2
-    for _ in range(iterations):
+    for done in range(iterations):
         rows, residuals = _whitened(cameras, tracks, points, changes[:, DELAY])
         reduced, following = _reduced(rows)
         precision = _prior(changes, doubts, sigmas).ravel()
@@ -105,9 +111,12 @@ def adjust_structure(
         points = points - following @ np.r_[step, 1]
         steps, doubts = step.reshape(sigmas.shape), covariance.diagonal().reshape(sigmas.shape)
         cameras, changes = list(map(stepped_camera, cameras, steps)), changes + steps
-        if step @ reduced[:-1, :-1] @ step < _SETTLED:
+        if done and step @ reduced[:-1, :-1] @ step < _SETTLED:
             break
-    return Adjusted(tuple(cameras), changes, covariance, points, residuals)
+    errors = [camera.project(points) for camera in cameras] - tracks.at(changes[:, DELAY])
+    return Adjusted(
+        tuple(cameras), changes, covariance, points, residuals, np.linalg.norm(errors, axis=2)
+    )
 
 
 def _prior(changes: np.ndarray, doubts: np.ndarray, sigmas: np.ndarray) -> np.ndarray:

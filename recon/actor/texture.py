@@ -34,12 +34,28 @@ class Baker:
         self._copies, uv, self._split = polygons.split_at_seams()
         self._raster = rasterise_uv(uv, self._split, size)
 
-    def bake(self, vertices: np.ndarray, cameras: Sequence[Camera], images: Images) -> np.ndarray:
-        """(size, size, 3) uint8 from RGB pictures of a mesh; what none sees is filled in."""
+    def bake(
+        self,
+        vertices: np.ndarray,
+        cameras: Sequence[Camera],
+        images: Images,
+        covered: np.ndarray | None = None,
+    ) -> np.ndarray:
+        """(size, size, 3) uint8 from RGB pictures of a mesh; what none sees is filled in.
+
+        `covered` is (c, n): whether a picture shows something else in a vertex's place.
+        """
+        covered = np.zeros((len(cameras), len(vertices)), bool) if covered is None else covered
         views = [(c, image) for c, image in zip(cameras, images, strict=True) if image is not None]
+        covered = covered[[image is not None for image in images]]
         total = np.zeros((*self._raster.triangle.shape, 4), np.float32)
         near = topology.edge_graph(vertices, self._triangles) > 0
-        weights = np.array([self._weights(camera, vertices, near) for camera, _ in views])
+        weights = np.array(
+            [
+                self._weights(c, vertices, near, own)
+                for (c, _), own in zip(views, covered, strict=True)
+            ]
+        )
         pixels = [camera.project(vertices).astype(np.float32) for camera, _ in views]
         gains = _gains([image for _, image in views], pixels, weights) if views else ()
         for (_, image), own, weight, gain in zip(views, pixels, weights, gains, strict=True):
@@ -50,12 +66,14 @@ class Baker:
             total += seen * texels[..., 2:]
         return _filled(total).round().clip(0, 255).astype(np.uint8)
 
-    def _weights(self, camera: Camera, vertices: np.ndarray, near: sp.csr_array) -> np.ndarray:
+    def _weights(
+        self, camera: Camera, vertices: np.ndarray, near: sp.csr_array, covered: np.ndarray
+    ) -> np.ndarray:
         seen = visible_vertices(
             camera.with_shorter_side(tuning.VISIBILITY_PIXELS), vertices, self._triangles
         )
         seen[self._rims] = False  # an eyeball or the backdrop lies a pixel away
-        clear = 1.0 * (seen & (near @ ~seen == 0))
+        clear = 1.0 * (seen & (near @ ~seen == 0) & ~covered)
         for _ in range(tuning.FEATHERING):
             clear = np.minimum(clear, near @ clear / near.sum(1).clip(1))
         facing = (unit(camera.centre - vertices) * vertex_normals(vertices, self._triangles)).sum(1)

@@ -29,7 +29,7 @@ class AppearanceBank:
         self._changes.append(changes)
 
     def near(self, vertices: np.ndarray, levels: slice) -> Appearance:
-        """The reference, moved towards the anchor frames whose pose and shape are most like these."""
+        """The reference, moved towards the anchor frames most like this pose and shape."""
         apart = ((np.array(self._shapes) - _shape(vertices)) ** 2).sum(2).mean(1)
         weights = 1 / (apart + tuning.ANCHOR_REACH**2) ** 2
         weights = (tuning.ANCHOR_SHARE * weights[1:] / weights.sum()).astype(np.float32)

@@ -156,7 +156,7 @@ def _slip_directions(views: Views, centre: np.ndarray) -> np.ndarray:
 
 
 def _data_terms(earlier: Unwrapped, now: Unwrapped) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Residuals and robust weights, as `linearise` takes them, and two NCC maps, as `Flow` has them."""
+    """Residuals and robust weights for `linearise`, and the two NCC maps of a `Flow`."""
     views = range(len(now.greys))
     pairs = [((earlier, view), (now, view)) for view in views] + [((now, 0), (now, 1))] * (
         views[-1] and now.weights.shape[1] >= tuning.STEREO_FROM

@@ -7,7 +7,7 @@ from recon.landmarks.triangulation import frontality
 
 
 def shapes_of(pixels: np.ndarray) -> np.ndarray:
-    """(k, 468, 2) from (k, c, 468, 2): in the best camera, upright, in distances between the eyes."""
+    """(k, 468, 2) from (k, c, 468, 2): in the best camera, upright, in units of the eyes' span."""
     frontal = np.array([frontality(one) * np.isfinite(one[:, 0, 0]) for one in pixels])
     marks = pixels[:, frontal.sum(0).argmax(), : layout.COUNT] @ [1, 1j]
     right, left = marks[:, layout.RIGHT_EYE[0], None], marks[:, layout.LEFT_EYE[0], None]

@@ -71,7 +71,7 @@ def follow_in_views(images: Images, last: np.ndarray) -> np.ndarray:
 
 
 def look_in_views(images: Images, near: np.ndarray) -> np.ndarray:
-    """As `find_in_views`, only at (c, 468, 2) pixels. It finds profiles that the detector misses."""
+    """As `find_in_views`, only at (c, 468, 2) pixels. It finds profiles; the detector cannot."""
 
     def look(view: int, image: np.ndarray) -> np.ndarray | None:
         points, presence = refine_landmarks(picture := Picture(image), near[view])

@@ -69,7 +69,7 @@ class FaceModel:
 
     @cached_property
     def neck_shapes(self) -> np.ndarray:
-        """(6, n, 3) the neck under the skull: a radian about each axis, and a millimetre along it."""
+        """(6, n, 3) the neck under the skull: a radian about each axis, and 1 mm along it."""
         graph = topology.edge_graph(self.mean, self.triangles)
         apart = dijkstra(graph, indices=np.flatnonzero(~self.regions["neck"]), min_only=True)
         share = np.sin(np.pi / 2 * (apart / _NECK_REACH).clip(max=1))[:, None] ** 2

@@ -17,7 +17,7 @@ class Rims:
 
     Attributes:
         ribs: (r, RIB_LENGTH) vertices, edge after edge and from the actor's right to left.
-        edge: (r,) on which of the six `layout.EDGES` each lies. Both of an opening have its corners.
+        edge: (r,) on which of the six `layout.EDGES` each lies. Corners are on two of them.
     """
 
     ribs: np.ndarray

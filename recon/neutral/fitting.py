@@ -142,7 +142,7 @@ class _History:
 def _fit_model(
     stereo: Stereo, model: FaceModel, samples: Sequence[Sample], sigma: float, history: _History
 ) -> tuple[list[FittedFrame], list[Fit]]:
-    """One identity, and a pose and expression for each sample: landmarks, contours, then surfels."""
+    """One identity, and each sample's pose and expression: landmarks, contours, then surfels."""
     face, here_from_world = whole_face(model, sigma), stereo.here_from_world
     fits = [face.at_rest(here_from_world @ rough_pose(model, one.landmarks)) for one in samples]
 

@@ -142,7 +142,7 @@ def _place(
     visible: np.ndarray,
     facing: np.ndarray,
 ) -> tuple[np.ndarray, Contours]:
-    """Landmarks and contours in every view. Where one has none, the others and `near` place them."""
+    """Landmarks and contours in every view. Where one has none, the rest and `near` give them."""
     weights = weights * visible
     rays = views.rays(np.nan_to_num(pixels[:, : layout.COUNT]))
     across = (np.eye(3) - rays[..., None] * rays[..., None, :]) * weights[..., None, None]

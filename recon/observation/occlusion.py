@@ -24,7 +24,7 @@ class LandmarkVisibility:
         self._contours = near(along_edges(points[None]).reshape(-1, 3))
 
     def by_agreement(self, views: Views, pixels: np.ndarray, found: np.ndarray) -> np.ndarray:
-        """(c, 468) from 0 to 1. A view is wrong where two other of the (c,) `found` agree better."""
+        """(c, 468) from 0 to 1. A view is wrong where two others that `found` it agree better."""
         visible, used = np.ones((len(pixels), layout.COUNT)), np.flatnonzero(found)
         if len(used) > 2:
             rays = views.rays(np.nan_to_num(pixels[:, : layout.COUNT]))[used]

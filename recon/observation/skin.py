@@ -94,7 +94,7 @@ def _push_pull(weighted: np.ndarray, levels: int = 4) -> np.ndarray:
 
 
 def _skin_field(cells: np.ndarray, seeds: np.ndarray, window: int) -> tuple[np.ndarray, np.ndarray]:
-    """(h, w, 3) the colour that skin has at each cell, and (2,) its limits of chroma and roughness."""
+    """(h, w, 3) the skin's colour at each cell, and (2,) its limits of chroma and roughness."""
     seeds = seeds[seeds[:, 0] > np.percentile(seeds[:, 0], 75) - tuning.DARKER]
     usual = np.median(seeds, axis=0)
     deviation = 1.48 * np.median(np.linalg.norm(seeds[:, 1:3] - usual[1:3], axis=1))

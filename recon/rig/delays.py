@@ -8,7 +8,7 @@ from recon.rig import tuning
 
 
 def whole_delays(pixels: np.ndarray) -> np.ndarray:
-    """(c,) frames against the first camera, from (f, c, 468, 2) landmarks or NaN in a run of frames.
+    """(c,) frames against the first camera, from (f, c, 468, 2) landmarks or NaN, frame by frame.
 
     Two views of one instant obey an epipolar constraint, which is nearly linear for a small face.
     So each delay is the one with the largest canonical correlation; it needs no calibration.

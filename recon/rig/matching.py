@@ -34,10 +34,15 @@ class Instant:
 
 @dataclass(frozen=True)
 class Matches:
-    """The `tracks` of the patches that matched, and the mean `ncc` of all that were tried."""
+    """The `tracks` of the patches that matched, and the mean `ncc` of all that were tried.
+
+    Attributes:
+        camera_ncc: (c,) that of the pairs of patches of which a camera has one.
+    """
 
     tracks: Tracks
     ncc: float
+    camera_ncc: np.ndarray
 
 
 class SkinMatcher:
@@ -73,6 +78,9 @@ class SkinMatcher:
         for level in range(views.level_for(tuning.COARSEST_TEXEL), -1, -1):
             information, ncc = self._align(views, level, middles, spans, first, seen)
         consistency = float(ncc.sum() / max(seen.sum(), 1))
+        sums, counts = (
+            one.sum(1) + np.bincount(first, one.sum(0), len(cameras)) for one in (ncc, seen)
+        )
         seen &= (ncc > tuning.LEAST_NCC) & views.contain(middles)
         information[first, spot] = (information * seen[..., None, None]).sum(0) / (
             seen.sum(0) + 1e-9
@@ -91,7 +99,8 @@ class SkinMatcher:
         )
         pixels[np.isnan(motion)] = np.nan
         shares = np.full(len(patches), tuning.SPOT_SHARE)
-        return Matches(Tracks(pixels, whitening, np.nan_to_num(motion), shares), consistency)
+        tracks = Tracks(pixels, whitening, np.nan_to_num(motion), shares)
+        return Matches(tracks, consistency, sums / counts.clip(1))
 
     def _offsets(
         self, views: Views, cameras: Sequence[Camera], landmarks: np.ndarray, vertices: np.ndarray

@@ -55,7 +55,7 @@ class Refinement:
 
     @property
     def is_plausible(self) -> bool:
-        """Whether most cameras are nearly where the rig said, which holds the world and the scale."""
+        """Whether most cameras are nearly where the rig said, to hold the world and the scale."""
         millimetres = np.sort(np.nan_to_num(self.shifts * self.pixel_sizes))
         return bool(millimetres[len(millimetres) // 2] < tuning.MOST_CORRECTION)
 
@@ -119,26 +119,27 @@ def refine_rig(cameras: Sequence[Camera], tracks: Tracks) -> Refinement:
     if not _clearly_better(best, unmoved := adjust_structure(cameras, tracks, delays)):
         best = replace(unmoved, cameras=tuple(cameras))
 
-    pixels, middle = tracks.at(best.delays), np.median(best.points, axis=0)
+    middle = np.median(best.points, axis=0)
     now, before = (
         np.array([c.project(best.points) for c in one]) for one in (best.cameras, cameras)
     )
-    seen = np.where(np.isnan(pixels[..., 0]), np.nan, 1)
+    seen = np.where(np.isnan(best.errors), np.nan, 1)
     return Refinement(
         best.cameras,
         best.delays,
-        _medians(seen * np.linalg.norm(now - before, axis=2)),
-        _medians(np.linalg.norm(now - pixels, axis=2)),
+        camera_medians(seen * np.linalg.norm(now - before, axis=2)),
+        camera_medians(best.errors),
         np.array([camera.depth(middle) / camera.focal for camera in cameras]),
     )
 
 
 def _clearly_better(one: Adjusted, simpler: Adjusted) -> bool:
-    gains = 1 - _medians(one.residuals) / _medians(simpler.residuals)
+    gains = 1 - camera_medians(one.residuals) / camera_medians(simpler.residuals)
     return bool((gains > tuning.CLEAR_GAIN).any())
 
 
-def _medians(values: np.ndarray) -> np.ndarray:
+def camera_medians(values: np.ndarray) -> np.ndarray:
+    """(c,) of (c, k) values that are NaN where unseen; NaN for a camera that saw too little."""
     known = [row[np.isfinite(row)] for row in values]
     return np.array(
         [np.median(row) if len(row) >= tuning.FEWEST_SPOTS else np.nan for row in known]

@@ -29,6 +29,17 @@ ARRANGEMENTS_TRIED = 4
 CLEARLY_LESS_MISFIT = 0.25  # share; then the skin need only not object
 CLEARLY_CONSISTENT = 0.2  # NCC, in one camera
 
+# With no calibration
+USUAL_FOCAL = 1.4  # in the picture's longer sides
+GUESSED_TURN, GUESSED_K1 = 0.12, 0.15  # how far a first guess is out: radians, and distortion
+GUESSED_FOCAL, GUESSED_CENTRE = 0.4, 0.012  # shares of the focal length, and of the longer side
+FREE_ITERATIONS, MOST_SPOTS = 20, 4000
+MATCHING_ROUNDS, SETTLED_TURN = 10, 0.004  # at most; and radians around the face
+STRANGE_RESIDUAL, STRANGE_NCC = 1.25, 0.38  # one face gave 0.8 and 0.40; two faces, 1.7 and 0.30
+LENS_OPTIMISM = 3.0  # times which a lens is further out than its covariance says
+LANDMARK_SIGMA, LANDMARK_SHARE = 1.5, 0.1  # mm; the network repeats its errors in every frame
+LANDMARK_FACING = (0.2, 0.7)  # cosines between which a view comes to see a landmark well
+
 # Whole frames of delay
 DRIFT_FRAMES, LEAST_OVERLAP = 11, 8
 CLEARLY_IN_STEP, MOST_UNEXPLAINED = 0.7, 0.35  # of what no delay leaves unexplained; and of all
@@ -38,6 +49,6 @@ FLOW_PIXELS, FLOW_SCALE, FLOW_REFINEMENTS = 300_000, 1, 0  # at most; and DIS's 
 
 # Scale. Adults' means are from Dodgson 2004 and Rüfer et al. 2005.
 EYE_DISTANCE, IRIS_WIDTH = 63.0, 11.8  # mm
-USUAL_SCALE_SIGMA, GIVEN_SCALE_SIGMA = 0.05, 0.01
+USUAL_SCALE_SIGMA, GIVEN_SCALE_SIGMA = 0.05, 0.015
 SCALE_VIEWS = 3
 UNIT_TOLERANCE = {"unstated": 1.3, "arbitrary": 1.08}  # ratio within which a usual unit is believed

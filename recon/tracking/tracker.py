@@ -6,11 +6,13 @@ from dataclasses import dataclass, replace
 from typing import Generic
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from recon.deform.coarse import CageDeformer
 from recon.deform.laplacian import Deformer
 from recon.deform.morphable import Fit
 from recon.deform.targets import Targets
+from recon.model import FaceModel
 from recon.observation.observer import Observation
 from recon.tracking import tuning
 from recon.tracking.confidence import Confidence
@@ -60,6 +62,7 @@ class Tracker(Generic[M, F]):
         self._model, self._cameras = start.model, start.cameras
         rest, seen = start.neutral.vertices, start.frame.seen
         self._rest, self._confidence = rest, Confidence(start.model, start.neutral.pixel_size)
+        self._suppleness = _suppleness(start.model)
         self._features, (coarse, fine) = Features(start.model, rest, seen), measurement.at_rest
         motion = measurement.motion(
             rest, rest, seen, seen, masked := self._masked(start.frame, rest)
@@ -144,8 +147,10 @@ class Tracker(Generic[M, F]):
             activity = self._activity(fit)
             fading = (activity + tuning.FADING) / (prediction.activity + tuning.FADING)
             memory = np.interp(activity, tuning.ACTIVITY, tuning.MEMORY) * fading.clip(max=1)
+            memory *= self._suppleness**0.5
             prior = self._shapes.posed(fit) + memory.astype(np.float32) * prediction.displacement
             freedom = np.interp(activity, tuning.ACTIVITY, tuning.FREEDOM).astype(np.float32)
+            freedom *= self._suppleness
             start = vertices + _unmeasured(facing) * (prior - vertices)
             targets = targets.weighted(targets.anchors.on(freedom)[:, 0])
             vertices = self._rough.deform(prior, targets, start, tuning.COARSE_DEFORM)
@@ -168,7 +173,7 @@ class Tracker(Generic[M, F]):
     def _carried(
         self, last: TrackerState, targets: Targets, start: Fit, tolerances: tuple[float, ...]
     ) -> _Prediction:
-        """The last face's displacement, on the pose and expression that then explain the targets."""
+        """The last face's displacement, on the pose and expression that explain the targets."""
         displacement = self._displacement(last)
         explained = replace(targets, points=targets.points - targets.anchors.on(displacement))
         fit = self._measurement.fit(explained, start, tolerances)
@@ -200,12 +205,19 @@ class Tracker(Generic[M, F]):
         return frame.input.edits.masked(self._model, self._cameras, vertices)
 
     def _activity(self, fit: Fit) -> np.ndarray:
-        """(n, 1) millimetres that the blend shapes move the skin, to which their error is in proportion."""
+        """(n, 1) mm that the blend shapes move the skin; their error is in proportion."""
         moved = self._shapes.posed(Fit(np.eye(4), fit.coefficients)) - self._rest
         return np.linalg.norm(moved, axis=1, keepdims=True)
 
     def _displacement(self, state: TrackerState) -> np.ndarray:
         return state.vertices - self._shapes.posed(state.fit)
+
+
+def _suppleness(model: FaceModel) -> np.ndarray:
+    """(n, 1) 1 on the face, and little on the neck, which the jaw hides and folds."""
+    neck = model.regions["neck"]
+    below = cKDTree(model.mean[~neck]).query(model.mean)[0]
+    return np.interp(below, tuning.NECK_FADE, (1, tuning.NECK_FREEDOM)).astype(np.float32)[:, None]
 
 
 def _steps(edits: Edits) -> int:

@@ -13,6 +13,7 @@ FINE_CAGE_DEFORM, FINE_DEFORM = (1.0,), (0.8, 0.4)
 ACTIVITY = (0.5, 3.0)  # mm that the blend shapes move skin, between which the next two change
 MEMORY = (0.45, 0.9)  # of the last frame's displacement that the prior mesh keeps
 FREEDOM = (0.25, 1.4)  # the weight of the measurements against the prior mesh
+NECK_FREEDOM, NECK_FADE = 0.02, (0.0, 10.0)  # of that, on the neck; mm over which it comes to it
 FADING = 1.0  # mm; the displacement fades as an expression does that is larger than this
 PCG_STEPS = 3
 PCG_STEPS_WITH_POINTS = 40  # the preconditioner knows nothing of the operator's points

@@ -11,7 +11,7 @@ from calibration import rigid
 from calibration.files import SIGNATURE
 from studio.exporters.animation import Animation
 
-_FOR_EACH_FRAME = ("confidence", "lost", "world_from_head", "weights", "gaze")
+_FOR_EACH_FRAME = ("confidence", "region_confidence", "lost", "world_from_head", "weights", "gaze")
 
 
 def write_npz(animation: Animation, path: Path) -> None:
@@ -33,7 +33,8 @@ def write_npz(animation: Animation, path: Path) -> None:
                 )
                 values = vars(pose.mesh) | (vars(pose.solved) if pose.solved else {})
                 for name in values.keys() & _FOR_EACH_FRAME:
-                    series[name].append(values[name])
+                    if values[name] is not None:
+                        series[name].append(values[name])
         arrays = {
             "triangles": polygons.triangles,
             "face_sizes": polygons.sizes.astype(np.int32),

@@ -78,7 +78,7 @@ class Footage:
         return hashlib.sha256(json.dumps([self.names, starts, digests]).encode()).hexdigest()
 
     def aligned(self, alignment: Sequence[Alignment]) -> Footage:
-        """The `original` with this `alignment` of each camera, or with none. They close together."""
+        """The `original` with this `alignment` of each camera, or none. They close together."""
         original, key = self.original, tuple(alignment)
         if key and key not in original._aligned:
             sources = [self.names.index(one.source) for one in key]

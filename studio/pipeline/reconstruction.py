@@ -5,6 +5,7 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from shlex import quote
 from typing import Literal
 
 from calibration.errors import MienError
@@ -121,7 +122,10 @@ def foresee(
 
     job = _job(take, out, frames, reference, method, detail, **files)
     stages = all_stages()
-    return Result(out, plan(stages, job, resolve_settings(stages, settings or {}), out)[0])
+    manifest, jobs = plan(stages, job, resolve_settings(stages, settings or {}), out)
+    result = Result(out, manifest)
+    result.rig = jobs[-1].take.rig  # the folder's own is the last run's
+    return result
 
 
 def made_by_earlier_release(planned: Result) -> Result | None:
@@ -202,7 +206,9 @@ def _method_for(take: Take, method: str) -> str:
     if take.rig is None and len(names) > 1:
         raise MienError(
             f"{take.footage.path} has no rig.toml, so its cameras are not calibrated. "
-            "Calibrate them, and put the rig there or name it with --rig."
+            "Put a rig there or name it with --rig. With no board, the take itself will do: "
+            f"mien calibrate {quote(str(take.footage.path))} --face "
+            f"--out {quote(str(take.footage.path / 'rig.toml'))}"
         )
     return suited[0] if method == "auto" else method
 

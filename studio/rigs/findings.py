@@ -9,6 +9,7 @@ from studio.footage import Footage
 from studio.rigs.inspection import Inspection, delayed
 
 _NOTABLE_DELAY = 0.75  # frames; less is what any cameras without a trigger have
+_NOTABLE_SHIFT = 0.25  # pixels; less is what any calibration leaves
 
 
 def final_footage(found: Inspection) -> Footage:
@@ -22,9 +23,9 @@ def footage_faults(footage: Footage) -> list[tuple[str, str]]:
     faults = []
     if wrong := [name for name, one in own.items() if one.source != name]:
         pairs = ", ".join(f"{name} from {own[name].source}" for name in wrong)
-        faults.append((f"The files of {_listed(wrong)} are swapped.", f"Mien reads {pairs}."))
+        faults.append((f"The files of {listed(wrong)} are swapped.", f"Mien reads {pairs}."))
     if mirrored := [one.source for one in own.values() if one.mirrored]:
-        faults.append((f"The footage of {_listed(mirrored)} is mirrored.", "Mien flips it back."))
+        faults.append((f"The footage of {listed(mirrored)} is mirrored.", "Mien flips it back."))
     for name, one in own.items():
         if abs(one.delay) > _NOTABLE_DELAY:
             frames, way = (
@@ -49,12 +50,12 @@ def corrections_made(found: Inspection) -> list[str]:
     if refinement is None:
         return notes
     if refinement.disagreeing.any():
-        odd = _listed(list(compress(footage.names, refinement.disagreeing)))
+        odd = listed(list(compress(footage.names, refinement.disagreeing)))
         notes.append(
             f"No correction of the rig makes {odd} agree on the skin: "
-            f"{np.nanmax(refinement.residuals):.1f} px remain. Calibrate again, and check the focus."
+            f"{np.nanmax(refinement.residuals):.1f} px remain. Check the focus; calibrate again."
         )
-    elif (shown := refinement.shifts >= 0.05).any():
+    elif (shown := refinement.shifts >= _NOTABLE_SHIFT).any():
         moved = compress(zip(footage.names, refinement.shifts, strict=True), shown)
         shifts = ", ".join(f"{name} by {shift:.1f} px" for name, shift in moved)
         notes.append(f"The rig was refined against the skin, which moved {shifts}.")
@@ -77,5 +78,6 @@ def verdict(found: Inspection) -> RigCheck:
     )
 
 
-def _listed(names: list[str]) -> str:
+def listed(names: list[str]) -> str:
+    """As in "a, b and c"."""
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

@@ -46,7 +46,7 @@ class Inspection:
 def inspect_take(
     model: FaceModel, footage: Footage, rig: Rig, found: Survey, placed: np.ndarray, report: Report
 ) -> Inspection:
-    """From a survey of the stored footage; (c, 468, 2) `placed` points give a scale if it cannot."""
+    """From a survey of the stored footage; failing it, (c, 468, 2) `placed` points give a scale."""
     plain = footage.aligned([Alignment(name) for name in footage.names])
     footage = _arranged(model, plain, rig, found)
     if footage is not plain:
@@ -102,6 +102,8 @@ def find_whole_delays(footage: Footage, found: Survey, report: Report) -> np.nda
     middle = np.mean(found.frames[moved.argmax() :][:2]) if len(moved) else 0
     start = int(np.clip(middle - _DELAY_WINDOW / 2, 0, max(footage.frame_count - _DELAY_WINDOW, 0)))
     frames = range(start, min(start + _DELAY_WINDOW, footage.frame_count))
+    if len(frames) <= tuning.LEAST_OVERLAP:
+        return np.zeros(len(footage.names), int)
     run = survey(footage, frames, report)
     pixels = np.full((len(frames), *run.pixels.shape[1:]), np.nan)
     pixels[np.array(run.frames, int) - start] = run.pixels

@@ -29,7 +29,7 @@ KEPT_ALTERNATIVES = 2  # earlier outputs of a stage, so that trying a setting an
 def writing(
     folder: Path, manifest: Manifest, rig: Rig | None, given: Rig | None = None
 ) -> Iterator[None]:
-    """Hold a result folder, new or ours, with `manifest` and `rig` in force; that began as `given`."""
+    """Hold a result folder, new or ours, with `manifest` and `rig` in force, once `given`."""
     _refuse_if_foreign(folder)
     folder.mkdir(parents=True, exist_ok=True)
     with locked(folder):

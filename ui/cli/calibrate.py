@@ -1,7 +1,7 @@
 """`mien board` and `mien calibrate`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -37,28 +37,38 @@ def board(
 
 def calibrate(
     footage: Annotated[
-        Path, Argument(metavar="FOOTAGE", help="The board on film, laid out like a take.")
+        Path, Argument(metavar="FOOTAGE", help="A board or a face on film, laid out like a take.")
     ],
-    board: Annotated[str, Option("--board", metavar="BOARD", help=BOARD_HELP)],
     out: Annotated[Path, Option(metavar="FILE", help="The rig.toml to write.")],
+    board: Annotated[str | None, Option("--board", metavar="BOARD", help=BOARD_HELP)] = None,
+    face: Annotated[bool, Option("--face", help="Use the actor's face, with no board.")] = False,
+    eye_distance: Annotated[
+        float | None, Option(metavar="MM", help="Between the pupils; it gives --face its scale.")
+    ] = None,
     cameras: Cameras = None,
     intrinsics: Annotated[
         Path | None, Option(metavar="FILE", help="An earlier calibration whose lenses to keep.")
     ] = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Calibrate cameras from footage of a board."""
+    """Calibrate cameras from footage of a board, or of a face."""
     import studio
     from ui.cli.display import Display
 
+    if face == (board is not None):
+        raise typer.BadParameter("Give either --board, with the board's description, or --face.")
+    if eye_distance is not None and not face:
+        raise typer.BadParameter("--eye-distance goes with --face. A board has its own scale.")
     with Display() as display:
-        report = studio.calibrate(
-            footage,
-            board,
-            out,
-            cameras=names_in(cameras),
-            intrinsics=intrinsics,
-            overwrite=overwrite,
-            progress=display,
-        )
+        shared: dict[str, Any] = {
+            "cameras": names_in(cameras),
+            "intrinsics": intrinsics,
+            "overwrite": overwrite,
+            "progress": display,
+        }
+        if board is None:
+            found = studio.calibrate_from_face(footage, out, eye_distance=eye_distance, **shared)
+            report = found.report
+        else:
+            report = studio.calibrate(footage, board, out, **shared)
     typer.echo(f"{report}\n\nWrote {out}.")

@@ -41,7 +41,7 @@ def actor_key(job: Job) -> str | None:
     return open_result(job.actor).output(stage).path.name
 
 
-def _reference_corrections(job: Job) -> Corrections:
+def reference_corrections(job: Job) -> Corrections:
     """Those that touch the reference frame. Others must not make the face out of date."""
     footage = job.take.footage
     sizes = dict(zip(footage.names, footage.sizes, strict=True))
@@ -54,7 +54,7 @@ def _survey(context: Context[NeutralSettings], model: face_model.FaceModel) -> l
     if context.job.actor:
         return []
     survey, samples = read_survey(context.stored), {}
-    masks = replace(_reference_corrections(context.job), point=())
+    masks = replace(reference_corrections(context.job), point=())
     some = slice(None, None, max(-(-len(survey.frames) // _IDENTITY_FRAMES), 1))
     for frame, pixels in zip(
         survey.frames[some], survey.pixels[some, :, : layout.COUNT], strict=True
@@ -72,7 +72,7 @@ def _from_rig(
 ) -> tuple[Neutral, NeutralHistory]:
     cameras, job = context.rig.cameras, context.job
     images = context.take.footage.frame(job.reference, colour=True).images
-    edits = _reference_corrections(job).at(job.reference, context.rig.names)
+    edits = reference_corrections(job).at(job.reference, context.rig.names)
     return fit_neutral(
         model,
         cameras,
@@ -134,7 +134,7 @@ STAGE = Stage(
     inputs=lambda job: {
         "model": job.model or face_model.REVISION,
         "actor": actor_key(job),
-        "corrections": str(_reference_corrections(job)),
+        "corrections": str(reference_corrections(job)),
     },
     settings_used=_settings_used,
 )

@@ -42,7 +42,7 @@ def _run(context: Context[RigSettings]) -> None:
         raise MienError(
             "The rig does not match the footage: most of its cameras are far from where the face "
             "shows them to be. Check that it is the rig that filmed this take, or calibrate again; "
-            "`mien calibrate --face` needs no board."
+            "the face itself will do, without a board."
         )
     if refinement and context.settings.refine:
         cameras = refinement.cameras
@@ -78,7 +78,7 @@ def _corrected(job: Job, output: StageOutput) -> Job:
 
 STAGE = Stage(
     "rig",
-    "Rig",
+    "Rig check",
     RigSettings,
     _run,
     upstream=("survey",),

@@ -11,4 +11,4 @@ def _run(context: Context[NoSettings]) -> None:
     context.stored.write(SURVEY, survey(footage, survey_frames(footage), context.progress))
 
 
-STAGE = Stage("survey", "Survey", NoSettings, _run, revision=2, preliminary=True)
+STAGE = Stage("survey", "Face search", NoSettings, _run, revision=2, preliminary=True)
