@@ -1,12 +1,14 @@
 """Landmarks in each picture, which can be dragged or placed by hand."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from calibration import rigid
 from recon.landmarks import layout
 from recon.model import load_model
 from studio.pipeline.points import read_points, write_points
-from studio.project.choices import points_file
+from studio.project.choices import Choices, points_file, read_choices, write_choices
 from studio.store.schema import DETECTION, LANDMARKS
 from ui.desktop.marks import Dots, Lines, Mark
 from ui.desktop.reconstruct.study import Study
@@ -38,6 +40,7 @@ class LandmarksView(StageView):
             label("Drag a point, or click to place"), self.placing, None, self.history.button, clear
         )
         self._study: Study | None = None
+        self._unpinned: Choices | None = None
         self._given = self._moving = self._pixels = np.zeros((0, layout.COUNT, 2))
 
     def attach(self, study: Study) -> None:
@@ -49,6 +52,7 @@ class LandmarksView(StageView):
             or self._study.take.footage.names != footage.names
         ):
             self.history.clear()
+            self._unpinned = None
         self._study, self._sizes = study, dict(zip(footage.names, footage.sizes, strict=True))
         self._given = self._moving = read_points(file if file.exists() else None, self._sizes)
 
@@ -124,4 +128,15 @@ class LandmarksView(StageView):
         if self._study:
             self._given = self._moving = points
             write_points(points_file(self._study.entry), list(self._sizes), points)
+            self._pin_reference(self._study, bool(np.isfinite(points).any()))
             self.edited.emit()
+
+    def _pin_reference(self, study: Study, pinned: bool) -> None:
+        """Points belong to the frame that they were placed in, so no other may be chosen."""
+        choices = read_choices(study.entry)
+        if pinned and not isinstance(choices.reference, int):
+            self._unpinned = choices
+            write_choices(study.entry, replace(choices, reference=study.reference))
+        elif not pinned and self._unpinned:
+            write_choices(study.entry, replace(choices, reference=self._unpinned.reference))
+            self._unpinned = None
