@@ -26,6 +26,7 @@ class Session(QObject):
     chosen = Signal()
     told = Signal(str)
     page_wanted = Signal(str)
+    no_board_wanted = Signal()
 
     def __init__(self, settings: QSettings) -> None:
         super().__init__()
@@ -127,6 +128,11 @@ class Session(QObject):
                 self.tell(" ".join(notes))
 
         self.tasks.start("Importing", work, done)
+
+    def calibrate_without_board(self) -> None:
+        """Go to the wizard, to calibrate from the face in the chosen take."""
+        self.page_wanted.emit("Calibrate")
+        self.no_board_wanted.emit()
 
     def close(self) -> None:
         """End everything that is running."""

@@ -55,14 +55,19 @@ class ReconstructPage(Page):
         self.use_rig = button(
             "Use the project's rig", self._give_rig, "Replace this take's rig with it."
         )
+        self.no_board = button(
+            "Calibrate from the face…",
+            session.calibrate_without_board,
+            "Find the cameras from this take itself, with no board.",
+            role="primary",
+        )
         tip = "A Dask scheduler's address, or `local`. The whole queue then runs there."
         self.scheduler = dressed(QLineEdit(placeholderText="none"), toolTip=tip)
         self.scheduler.textChanged.connect(self._use_scheduler)
         self.scheduler.setText(str(session.settings.value("scheduler") or ""))
+        remedies = self._remarks, self.no_board, self.use_rig
         settings = scrolling(
-            panel(
-                column(self._remarks, self.use_rig, self.form, form({"Scheduler": self.scheduler}))
-            )
+            panel(column(*remedies, self.form, form({"Scheduler": self.scheduler})))
         )
         controls = column(
             self.stages,
@@ -156,6 +161,7 @@ class ReconstructPage(Page):
         self.export.setEnabled(bool(self.standing.frames))
         self.run_all.setEnabled(len(self.session.takes) > 1)
         self.form.setEnabled(bool(self.viewer.study) and not self._is_running())
+        self.no_board.setVisible(bool(self.viewer.study and self.viewer.study.lacks_rig))
         current = project.info.calibration if project else ""
         self.use_rig.setVisible(bool(take and current and take.info.calibration != current))
 

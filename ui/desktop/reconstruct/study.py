@@ -42,6 +42,7 @@ from studio.store.stored import FrameSlot, Slot, Stored, T
 from ui.desktop.reconstruct.curves import Curves, curves_of, figures_of
 
 _EARLIER_RELEASE = "This result is from an earlier Mien, and is shown as it was. Run makes it anew."
+_NO_RIG = "This take's cameras are not calibrated. The actor's face will do in place of a board."
 
 
 @dataclass(frozen=True)
@@ -74,10 +75,14 @@ class Study:
         self.entry, self.choices = entry, read_choices(entry)
         options, self.obstacle = options_for(entry), ""
         self.result: Result | None = None
+        self.lacks_rig = False
         try:
             if RESULT.is_in(entry.result) and open_result(entry.result).is_edit:
                 raise MienError("This is an edit, which has no stages to run. See the Edit page.")
             self.take = open_take(entry.folder, options["rig"], options["cameras"])
+            self.lacks_rig = self.take.rig is None and len(self.take.footage.names) > 1
+            if self.lacks_rig:
+                raise MienError(_NO_RIG)
             self.result = foresee(self.take, entry.result, **options)
         except MienError as error:
             self.obstacle = str(error)
@@ -163,9 +168,11 @@ class Study:
         return None, None
 
     def evidence(self, frame: int) -> Evidence | None:
-        """Of a frame that has been tracked."""
+        """Of a frame that has been tracked. An earlier release may not have stored all of it."""
         kind = self.evidence_kind
-        return self.read_frame(evidence_slot(kind), frame) if kind else None
+        with suppress(*[KeyError] * self.is_of_earlier_release):
+            return self.read_frame(evidence_slot(kind), frame) if kind else None
+        return None
 
     def latest_mesh(self, frame: int) -> TrackedMesh | None:
         """A frame's mesh, or else that of the last run."""

@@ -21,6 +21,7 @@ from ui.desktop.work import Newest
 _Shown = tuple[StageView, Study, Images, Drawing, dict[str, np.ndarray]]
 
 _DETAIL_HEIGHT = 150  # screen pixels
+_OUTLINE_POINTS = 500  # enough to find the face's extent
 
 
 class Viewer(QWidget):
@@ -139,12 +140,11 @@ class Viewer(QWidget):
 def _compose(view: StageView, study: Study, frame: int, options: Any) -> _Shown:
     drawing = view.compose(study, frame, options)
     if drawing is None:
-        drawing = Drawing(
-            note="Nothing is computed for this view and frame yet. Press Run.", solo=""
-        )
+        advice = "" if study.obstacle else " Press Run."
+        drawing = Drawing(note=f"Nothing is computed for this view and frame yet.{advice}", solo="")
     faces = {}
     if (mesh := study.read(MESH)) is not None:
-        outline = mesh.vertices[::20]
+        outline = mesh.vertices[:: max(len(mesh.vertices) // _OUTLINE_POINTS, 1)]
         roomy = outline.mean(0) + 1.03 * (outline - outline.mean(0))
         framed = roomy if drawing.focus is None else drawing.focus
         faces = {camera.name: camera.project(framed) for camera in study.cameras}

@@ -15,7 +15,8 @@ from ui.desktop.widgets.takes import pixmap
 _PREVIEW = (560, 430)
 _ADVICE = (
     "Print it at 100%, check the ruler on the page, and glue it to something flat. If you have a "
-    "board already, describe it here, and measure a square: every result is scaled by it."
+    "board already, describe it here, and measure a square: every result is scaled by it. "
+    "With no board, the actor's face will do."
 )
 
 

@@ -5,17 +5,16 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QHeaderView, QSplitter, QTreeWidget, QTreeWidgetItem, QWidget
+from PySide6.QtWidgets import QSplitter, QWidget
 
 from calibration import rigid
 from calibration.survey import Calibration, Survey
 from ui.desktop.marks import Lines, Mark, frustum
-from ui.desktop.theme import BAD, MUTED, SERIES
-from ui.desktop.widgets.basics import button, column, dressed, label, panel, row, say, scrolling
+from ui.desktop.theme import BAD, MUTED
+from ui.desktop.widgets.basics import button, column, label, panel, row
 from ui.desktop.widgets.space import Space
 from ui.desktop.widgets.timeline import plot
-
-_ROLES = {"good": "good", "usable": "warn", "poor": "bad"}
+from ui.desktop.wizard.report import ReportPanel, camera_colour
 
 
 class ReviewStep(QWidget):
@@ -25,13 +24,7 @@ class ReviewStep(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.verdict, self._advice = label(wrap=True), label(role="muted", wrap=True)
-        self.verdict.setStyleSheet("font-size: 19px;")
-        self.table = dressed(QTreeWidget(), rootIsDecorated=False)
-        self.table.setHeaderLabels(
-            ["Camera", "Views", "Held-out error", "Coverage", "Focal length"]
-        )
-        self.table.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self.report = ReportPanel("corners")
         self.space, self._errors = Space(), plot(left="held-out error (px)", bottom="pose")
         self.space.picked.connect(self.mark)
         self._errors.scene().sigMouseClicked.connect(self._clicked)
@@ -42,9 +35,8 @@ class ReviewStep(QWidget):
         actions = row(
             label("Click a pose in the plot to mark it.", "muted"), None, self.restore, self.again
         )
-        words = scrolling(panel(column(self._advice, None)))
         top = QSplitter()
-        top.addWidget(panel(column(self.verdict, words, self.table, margin=10)))
+        top.addWidget(self.report)
         top.addWidget(self.space)
         top.setSizes([1000, 1000])
         whole = QSplitter(Qt.Orientation.Vertical)
@@ -57,22 +49,7 @@ class ReviewStep(QWidget):
     def present(self, survey: Survey, calibration: Calibration) -> None:
         """Show a solution of this survey."""
         self._survey, self._calibration, self._marked = survey, calibration, set()
-        report = calibration.report
-        say(self.verdict, report.verdict, _ROLES[report.grade])
-        lengths = (
-            "" if report.length_error is None else f", and lengths by {report.length_error:.3f} mm"
-        )
-        summary = f"Held-out corners are off by {report.held_out_error:.3f} px{lengths}."
-        self._advice.setText(
-            "\n".join([summary, *report.notes, *(f"• {a}" for a in report.advice)])
-        )
-        self.table.clear()
-        for index, one in enumerate(report.cameras):
-            left_out = sum(map(len, one.rejected.values()))
-            views = f"{one.views} ({left_out} left out)" if left_out else str(one.views)
-            focal = f"{one.focal:.1f} ± {one.focal_uncertainty:.1f} px"
-            cells = [one.name, views, f"{one.held_out_error:.3f} px", f"{one.coverage:.0%}", focal]
-            QTreeWidgetItem(self.table, cells).setForeground(0, pg.mkBrush(_colour(index)))
+        self.report.present(calibration.report)
         centres = np.array([camera.centre for camera in calibration.rig])
         self.space.look_at(
             centres.mean(0) / 2, 3 * np.linalg.norm(centres, axis=1).max(), (0.3, 0.6)
@@ -97,7 +74,7 @@ class ReviewStep(QWidget):
                 poses,
                 own[poses],
                 pen=None,
-                symbolBrush=_colour(index),
+                symbolBrush=camera_colour(index),
                 symbolPen=None,
                 symbolSize=7,
             )
@@ -115,7 +92,9 @@ class ReviewStep(QWidget):
             Lines(sides[m].reshape(-1, 2, 3), c) for m, c in ((~marked, MUTED), (marked, BAD))
         ]
         for index, camera in enumerate(calibration.rig):
-            marks.append(frustum(camera, np.linalg.norm(camera.centre).item() / 4, _colour(index)))
+            marks.append(
+                frustum(camera, np.linalg.norm(camera.centre).item() / 4, camera_colour(index))
+            )
         self.space.show_marks(marks, np.eye(4), boards.mean(1))
         self.again.setEnabled(bool(self._marked))
         self.restore.setEnabled(bool(self._survey.dropped))
@@ -132,7 +111,3 @@ class ReviewStep(QWidget):
     def _restore(self) -> None:
         self._survey.dropped.clear()
         self.dropped.emit()
-
-
-def _colour(camera: int) -> str:
-    return SERIES[camera % len(SERIES)]
