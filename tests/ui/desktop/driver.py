@@ -73,6 +73,13 @@ def settle(page):
     QApplication.processEvents()
 
 
+def show(page, title):
+    """One of the Reconstruct page's views, once it is drawn."""
+    click_tab(page.viewer.tabs, title)
+    settle(page)
+    return page.viewer.view
+
+
 def in_picture(picture, pixel) -> QPoint:
     return picture.mapFromScene(picture.box.mapViewToScene(QPointF(*pixel)))
 

@@ -1,6 +1,6 @@
 import numpy as np
 
-from tests.ui.desktop.driver import click, click_tab, go_to, offered, settle, wait
+from tests.ui.desktop.driver import click, click_tab, go_to, offered, settle, show, wait
 
 
 def test_from_first_launch_to_an_exported_mesh_on_the_virtual_rig(launch, answers, tmp_path):
@@ -53,8 +53,7 @@ def test_from_first_launch_to_an_exported_mesh_on_the_virtual_rig(launch, answer
     wait(lambda: page.run.text() == "Up to date")
     assert page.standing.frames == (0, 1, 2, 3)
     for title in offered(page):
-        click_tab(page.viewer.tabs, title)
-        settle(page)
+        show(page, title)
         assert page.viewer.drawing.overlays
         assert page.viewer.drawing.solids
 

@@ -9,10 +9,13 @@ from PySide6.QtGui import QImage
 
 from recon.landmarks import layout
 from studio.project.choices import points_file
-from tests.ui.desktop.driver import click, click_tab, drag, in_picture, offered, settle, wait
+from tests.ui.desktop.driver import click, drag, in_picture, offered, settle, show, wait
 from ui.desktop.opengl import describe_opengl
 from ui.desktop.reconstruct import queue
 from ui.desktop.widgets import space
+
+STAGES = ["survey", "rig", "reference", "landmarks", "neutral", "actor", "track", "shapes", "solve"]
+ALL_DONE = ["done"] * len(STAGES)
 
 
 def states(page):
@@ -20,10 +23,10 @@ def states(page):
     return [stage.status.state for stage in page.standing.stages.values()]
 
 
-def show(page, title):
-    click_tab(page.viewer.tabs, title)
-    settle(page)
-    return page.viewer.view
+def dated_from(stage):
+    """The states when this stage and all after it are out of date."""
+    done = STAGES.index(stage)
+    return ["done"] * done + ["out of date"] * (len(STAGES) - done)
 
 
 def test_a_changed_setting_dates_its_stage_and_changing_it_back_restores_it(page):
@@ -31,11 +34,12 @@ def test_a_changed_setting_dates_its_stage_and_changing_it_back_restores_it(page
         f for one, f in page.form.fields.items() if (one.stage, one.name) == ("track", "stiffness")
     )
     usual = field.value()
-    assert states(page) == ["done"] * 6
+    assert [name for name, row in page.stages.rows.items() if not row.isHidden()] == STAGES
+    assert states(page) == ALL_DONE
     field.setValue(usual + 1)
-    assert states(page) == ["done"] * 4 + ["out of date"] * 2
+    assert states(page) == dated_from("track")
     field.setValue(usual)
-    assert states(page) == ["done"] * 6
+    assert states(page) == ALL_DONE
 
 
 def test_the_result_of_an_earlier_release_is_shown_as_it_was(launch, acted_result, tmp_path):
@@ -47,7 +51,7 @@ def test_the_result_of_an_earlier_release_is_shown_as_it_was(launch, acted_resul
         del entry["revision"]
     (folder / "result.json").write_text(json.dumps(manifest))
     page = launch(folder).pages["Reconstruct"]
-    assert states(page) == ["out of date"] * 6
+    assert states(page) == dated_from("survey")
     assert page.standing.frames == acted_result.frames
     assert "earlier Mien" in page.standing.warnings[0]
     show(page, "Surfels")
@@ -58,19 +62,24 @@ def test_a_dragged_landmark_is_kept_and_can_be_undone(page):
     view = show(page, "Landmarks")
     start = page.viewer.drawing.extra[1, layout.NAMED["chin"]]
     drag(page.viewer.grid.pictures["cam1"], start, start + 20)
-    assert states(page) == ["done"] + ["out of date"] * 5
+    assert states(page) == dated_from("reference")
     moved = np.linalg.norm(view.options()[1] - start - 20, axis=1)
     assert np.nanmin(moved) < 3
     click(view.history.button)
-    assert states(page) == ["done"] * 6
+    assert states(page) == ALL_DONE
     assert not points_file(page.session.take).exists()
 
 
-def test_a_landmark_can_be_placed_by_hand(page):
+def test_a_landmark_can_be_placed_by_hand_and_holds_the_reference_to_its_frame(page):
+    page.form.reference.setValue(page.form.reference.minimum())
+    settle(page)
+    assert page.form.reference.text() == "auto"
     show(page, "Landmarks").placing.setCurrentText("nose tip")
     picture = page.viewer.grid.pictures["cam0"]
     click(picture.viewport(), in_picture(picture, (330, 250)))
     assert "[cam0]\nnose_tip" in points_file(page.session.take).read_text()
+    settle(page)
+    assert page.form.reference.text() == "0"
 
 
 def test_the_fits_slider_goes_back_to_the_first_iteration(page):
@@ -125,7 +134,7 @@ def test_a_job_that_crashes_leaves_the_window_with_a_message_and_a_log(page, mon
     wait(lambda: not page.queue.running)
     assert "The job crashed" in page.window().message.text()
     wait(lambda: "Fatal Python error" in page.window().logbook.text.toPlainText(), 5)
-    assert states(page) == ["done"] * 6
+    assert states(page) == ALL_DONE
 
 
 def test_a_cancelled_run_keeps_its_frames_and_offers_to_resume(launch, acted_take, tmp_path):
@@ -136,8 +145,9 @@ def test_a_cancelled_run_keeps_its_frames_and_offers_to_resume(launch, acted_tak
     )
     click(page.run)
     wait(lambda: not page.queue.running)
-    assert states(page) == ["done"] * 4 + ["stopped", "not run"]
-    assert (page.run.text(), page.standing.frames[0]) == ("Resume", 0)
+    assert states(page) == ["done"] * STAGES.index("track") + ["stopped", "not run", "not run"]
+    assert page.run.text() == "Resume"
+    assert page.viewer.study.reference in page.standing.frames
 
 
 def test_a_dragged_box_masks_a_span_and_dates_only_the_tracking(page):
@@ -145,20 +155,20 @@ def test_a_dragged_box_masks_a_span_and_dates_only_the_tracking(page):
     view = show(page, "Correct")
     view.tool.setCurrentText("mask a box")
     drag(page.viewer.grid.pictures["cam1"], np.array([300, 200]), np.array([360, 260]))
-    assert states(page) == ["done"] * 4 + ["out of date"] * 2
+    assert states(page) == dated_from("track")
     (mask,) = view.options().mask
     assert (mask.frames, mask.camera) == ((4, 14), "cam1")
     np.testing.assert_allclose(mask.box, [300, 200, 360, 260], atol=3)
     assert page.viewer.drawing.overlays
     click(view.history.button)
-    assert states(page) == ["done"] * 6
+    assert states(page) == ALL_DONE
 
 
 def test_the_detail_view_wipes_between_the_smooth_and_the_wrinkled_face(
     launch, shaded_result, tmp_path
 ):
     page = launch(shutil.copytree(shaded_result.path, tmp_path / "result")).pages["Reconstruct"]
-    assert states(page) == ["done"] * 7
+    assert states(page) == [*ALL_DONE, "done"]
     page.viewer.timeline.go_to(4)
     view, shown = show(page, "Detail"), []
     for place in (100, -100):

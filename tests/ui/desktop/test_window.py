@@ -1,17 +1,22 @@
+import shutil
+
 import numpy as np
 import pytest
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
 from PySide6.QtWidgets import QDockWidget
 
+from calibration import Report, read_rig
 from studio import CameraSetup, open_result
 from studio.footage.manifest import read_info
 from studio.project.draft import save_draft
 from studio.project.project import Project
+from studio.rigs.from_face import FaceCalibration
 from tests.calibration.sightings import CHECKER, survey_of
 from tests.ui.desktop.driver import LEFT, click, go_to, settle, wait
 from ui.desktop.page import RIGHT
 from ui.desktop.record.aids import preview
+from ui.desktop.wizard import page as wizard_page
 
 
 @pytest.fixture
@@ -86,6 +91,51 @@ def test_the_wizard_resumes_and_can_go_back(launch, project, performance):
     click(wizard.next)
     wait(wizard.review.isVisible)
     assert "only 6 views" in " ".join(wizard.calibration.report.advice)
+
+
+@pytest.mark.parametrize("in_project", [True, False])
+def test_a_take_with_no_rig_suggests_the_face_and_runs_once_that_rig_is_saved(
+    launch, project, acted_take, performance, tmp_path, monkeypatch, in_project
+):
+    asked, note = [], "The scale comes from <b>the eyes."
+    report = Report(
+        board="none",
+        grade="good",
+        error=0.1,
+        held_out_error=0.2,
+        cameras=(),
+        advice=(),
+        notes=(note,),
+    )
+
+    def calibrate(footage, *, eye_distance, progress, cancel):
+        asked.append((footage, eye_distance))
+        return FaceCalibration(performance.rig, report)
+
+    monkeypatch.setattr(wizard_page, "calibrate_from_face", calibrate)
+    take = shutil.copytree(acted_take, tmp_path / "take", ignore=shutil.ignore_patterns("*.toml"))
+    window = launch(project.path if in_project else take)
+    if in_project:
+        window.session.import_footage(take, copy=False)
+    wait(lambda: window.session.take)
+    settle(page := window.pages["Reconstruct"])
+    assert "face" in page.standing.obstacle
+    assert "--" not in page.standing.obstacle
+    click(page.no_board)
+    wizard, folder = window.pages["Calibrate"], window.session.take.folder
+    if in_project:
+        wizard.face.distance.setValue(61.5)
+    click(wizard.next)
+    wait(wizard.face_review.isVisible)
+    assert asked == [(folder, 61.5 if in_project else None)]
+    assert note in wizard.face_review.report.advice.text()
+    click(wizard.next)
+    assert read_rig(folder / "rig.toml").names == performance.rig.names
+    kept = project.rig_file(project.info.calibration) if in_project else folder / "rig.toml"
+    assert note in kept.read_text()
+    assert len(project.calibrations()) == in_project
+    settle(go_to(window, "Reconstruct"))
+    assert (page.run.isEnabled(), page.no_board.isVisible()) == (True, False)
 
 
 def test_the_aids_mark_clipped_white_and_sharp_detail():
