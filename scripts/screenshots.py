@@ -14,11 +14,11 @@ from PySide6.QtWidgets import QApplication
 
 from tests.ui.desktop.driver import (
     click,
-    click_tab,
     go_to,
     offered,
     pause,
     settle,
+    show,
     virtual_screen,
     wait,
 )
@@ -72,13 +72,16 @@ def journey(window: Any, out: Path) -> None:
     wait(lambda: page.run.text() == "Up to date")
     page.viewer.timeline.go_to(52)
     for title in offered(page):
-        view = page.viewer.views[title]
-        click_tab(page.viewer.tabs, title)
-        settle(page)
+        view = show(page, title)
         if title == "Surfels":
             view.click("cam2", page.viewer.drawing.extra[1]["cam2"].clip(max=400).min(0) + 150)
             settle(page)
+        elif title == "Contours":
+            view.zoom.setCurrentText("mouth")
+            settle(page)
         shoot(title.lower().replace(" ", "-"))
+    click(go_to(window, "Calibrate").no_board)
+    shoot("no-board")
     edit = go_to(window, "Edit")
     wait(lambda: edit.space.marks)
     edit.timeline.go_to(52)
