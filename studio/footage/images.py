@@ -5,7 +5,6 @@ import io
 import struct
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Self
 
 import cv2
 import numpy as np
@@ -13,7 +12,7 @@ import numpy as np
 from calibration.errors import MienError
 from calibration.files import cannot_read
 from studio.footage import jpeg
-from studio.footage.clip import Span, sample_digest
+from studio.footage.clip import Reader, Span, sample_digest
 from studio.footage.limits import check_size
 from studio.footage.orientation import Orientation
 
@@ -23,9 +22,7 @@ _FILES_IN_A_DIGEST = 16
 
 
 class ImageClip:
-    """A file, or None at a gap, for each frame. It keeps no position, so it is its own reader."""
-
-    lag = 0.0
+    """A file, or None at a gap, for each frame."""
 
     def __init__(self, files: Sequence[Path | None], rate: float) -> None:
         self._slots = files
@@ -45,9 +42,9 @@ class ImageClip:
             self._white = _WHITE_12_BIT
             self.notes = (f"{first} and its like use only 12 of their 16 bits; 4095 is white.",)
 
-    def reader(self) -> Self:
-        """This clip."""
-        return self
+    def reader(self) -> Reader:
+        """One of its own."""
+        return _Reader(self)
 
     def read(self, time: float, colour: bool) -> np.ndarray | None:
         """The picture nearest to `time` in seconds."""
@@ -66,9 +63,6 @@ class ImageClip:
             image = cv2.convertScaleAbs(image.clip(min=0), alpha=255 / white)
         return cv2.cvtColor(image, cv2.COLOR_BGR2RGB) if colour else image
 
-    def close(self) -> None:
-        """No file stays open between reads."""
-
     def digest(self) -> str:
         """A hash of every file's length and of samples from files spread over the clip."""
         digest = hashlib.sha256(str([file and _length(file) for file in self._slots]).encode())
@@ -86,6 +80,19 @@ class ImageClip:
             return all(_decode(file, True).max() <= _WHITE_12_BIT for file in self._spread(3)[1:])
         except MienError:
             return True  # The damaged file is reported when its frame is reached.
+
+
+class _Reader:
+    def __init__(self, clip: ImageClip) -> None:
+        self._clip, self.lag = clip, 0.0
+
+    def read(self, time: float, colour: bool) -> np.ndarray | None:
+        rate = self._clip.span.rate
+        self.lag = round(time * rate) / rate - time
+        return self._clip.read(time, colour)
+
+    def close(self) -> None:
+        """No file stays open between reads."""
 
 
 def read_rgba(path: Path) -> np.ndarray:

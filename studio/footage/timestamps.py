@@ -23,7 +23,7 @@ def read_lags(folder: Path, count: int, rate: float) -> np.ndarray:
         table = table[(table[:, 0] >= 0) & (table[:, 0] < 2 * len(table) + 1000)]
         lags = np.full((count, int(table[:, 0].max(initial=0)) + 1), np.nan)
         lags[:, table[:, 0].astype(int)] = (table[:, 1:] - table[:, 1:2]).T
-        padded = np.pad(lags, ((0, 0), (_STEADYING,) * 2), "edge")
+        padded = np.pad(lags, ((0, 0), (_STEADYING,) * 2), constant_values=np.nan)
         windows = np.lib.stride_tricks.sliding_window_view(padded, 2 * _STEADYING + 1, axis=1)
         steady = np.nanmedian(windows, axis=2)
     return np.where(np.abs(steady) * rate < 1.5, steady, 0)

@@ -1,13 +1,11 @@
 """Delays from landmarks, and pictures moved by a fraction of a frame."""
 
-import cv2
 import numpy as np
 import pytest
 
 from recon.rig.delays import whole_delays
 from recon.rig.retiming import retimed
-
-SIZE = (160, 120)
+from tests.sliding import SIZE, apart, slid
 
 
 def landmarks_at(performance, model, seconds):
@@ -31,19 +29,6 @@ def test_whole_frames_of_delay_come_from_the_landmarks_despite_a_gap(performance
 
 def test_a_face_that_keeps_still_gives_no_delay(performance, model):
     assert not whole_delays(landmarks_at(performance, model, np.zeros((30, 3)))).any()
-
-
-def slid(pixels):
-    """A texture whose rows have moved to the right by one or (h,) numbers of pixels."""
-    field = cv2.GaussianBlur(np.random.default_rng(0).normal(size=SIZE[::-1]), (0, 0), 2)
-    x, y = np.meshgrid(*(np.arange(length, dtype="f4") for length in SIZE))
-    x -= np.reshape(pixels, (-1, 1))
-    texture = (128 + 35 * field / field.std()).clip(0, 255).astype(np.uint8)
-    return cv2.remap(texture, x, y, cv2.INTER_CUBIC, None, cv2.BORDER_REFLECT)
-
-
-def apart(one, other):
-    return np.abs(np.subtract(one, other, dtype=float))[12:-12, 12:-12].mean()
 
 
 @pytest.mark.parametrize(
