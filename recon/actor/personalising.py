@@ -35,7 +35,8 @@ def personalise(
     )
     calmest, worn = _calmest(model, actor, neutral, meshes)
     actor = replace(actor, rest=calmest - np.tensordot(worn, actor.shapes, 1))
-    changes = np.array([*map(Solver(model, actor, SolveSettings()).weights, meshes)], "f4") - worn
+    solver = Solver(model, actor, SolveSettings(restraint=tuning.SHAPE_RESTRAINT))
+    changes = np.array([*map(solver.weights, meshes)], "f4") - worn
 
     residuals = meshes - calmest - np.tensordot(changes, actor.shapes, 1)
     count = len(frames) + tuning.SHAPE_PRIOR_FRAMES

@@ -6,6 +6,7 @@ TRANSFER_REACH = 25.0  # mm beyond which displacements are kept as they are, so 
 SHAPE_FRAMES = 150  # at most, from which the shapes are refined
 SHAPE_STIFFNESS = 0.2  # mm²: the tracked mesh's variance about the shapes, against theirs below
 SHAPE_SPREAD = 0.1  # of a shape's largest motion, by which it may change anywhere that it acts
+SHAPE_RESTRAINT = 0.02  # less than the solve's: weights that are held back make the shapes grow
 SHAPE_PRIOR_FRAMES = 5  # so that a few frames change little
 CLEARLY_CALMER = (
     0.7  # mm of mean motion, for another frame than the reference to give the rest face

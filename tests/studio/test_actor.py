@@ -22,6 +22,8 @@ from studio.models.obj import read_obj
 from studio.simulator import script
 from studio.simulator.actor import VirtualActor
 from studio.simulator.puppet import make_puppet
+from studio.store.actor import read_actor
+from studio.store.stored import Stored
 from tests.takes import TIMES, errors_of, front_of, write_take
 
 
@@ -103,7 +105,7 @@ def test_an_actor_is_reused_for_another_take(acted_result, performance, tmp_path
     take = write_take(tmp_path / "take", performance.rig, [performance.film(0.9)])
     result = studio.reconstruct(take, tmp_path / "result", actor=acted_result.path)
     np.testing.assert_array_equal(
-        *(one.output("actor").read("actor")["shapes"] for one in (result, acted_result))
+        *(read_actor(Stored.of(one)).shapes for one in (result, acted_result))
     )
     assert errors_of(result, performance, [0.9])[0] < 0.15
     assert result.frame(0)["weights"][result.weight_names.index("jawOpen")] == pytest.approx(
