@@ -52,7 +52,7 @@ LANDMARK_WEIGHT = (20.0, 2.0)  # and how much they then count: flow on such skin
 # The depth of the lips, fitted to two rendered takes
 LIP_RETREAT = 0.45  # mm that they go back for each mm that they lengthen
 LIP_FURTHEST = 6.0  # mm; then they lie flat on the teeth
-LIP_BY_JAW = 0.35  # share of the jaw's stretching of the lips that its own shape allows for
+LIP_BY_JAW = 0.5  # share of the jaw's stretching of the lips that its own shape allows for
 LIP_REACH = 28.0  # mm around the lips
 
 # The live preview
