@@ -1,5 +1,6 @@
 """A tracking method is one object in one registry."""
 
+import shutil
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ from recon.deform.targets import Targets
 from recon.mesh.queries import scatter
 from recon.methods import METHODS
 from recon.settings import setting
+from recon.tracking.confidence import Confidence, SkinSupport
 from recon.tracking.measurement import MeasurementModel
 from recon.tracking.method import TrackingMethod
 from studio.footage import open_take
@@ -59,7 +61,7 @@ class DriftMeasurement(MeasurementModel):
         information = np.tile(100 * np.eye(3, dtype="f4"), (len(self.anchors), 1, 1))
         return Spots(Targets(self.anchors, self.anchors.on(vertices), information))
 
-    def motion(self, vertices, before, after, masked):
+    def motion(self, vertices, guess, before, after, masked):
         return self.spots(vertices + self.step)
 
     def coarse(self, views, vertices, facing, rotation):
@@ -68,8 +70,9 @@ class DriftMeasurement(MeasurementModel):
     def fine(self, views, vertices, facing, rotation):
         return self.spots(vertices)
 
-    def confidence(self, skin, state, frame):
-        return 0.75
+    def support(self, skin):
+        ones = np.ones(len(self.anchors))
+        return SkinSupport(skin.targets, ones > 0, 0.75 * ones, ones)
 
     def evidence(self, frame, cameras, world_from_rest):
         return DriftEvidence(rigid.apply(world_from_rest, frame.skin.targets.points))
@@ -87,7 +90,11 @@ def drift(monkeypatch):
     monkeypatch.setitem(METHODS, "drift", Drift())
 
 
-def test_a_method_needs_only_its_entry_in_the_registry(drift, mien, acted_take, tmp_path):
+def test_a_method_needs_only_its_entry_in_the_registry(
+    drift, mien, acted_take, acted_result, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(Confidence, "__call__", lambda _, skin, *__: np.float32(skin.ncc[:3]))
+    shutil.copytree(acted_result.path, tmp_path, dirs_exist_ok=True)
     options = "--method", "drift", "--frames", ":3", "--set", "track.drift=2"
     assert mien("reconstruct", acted_take, "--out", tmp_path, *options)[0] == 0
     result = studio.open_result(tmp_path)

@@ -2,8 +2,10 @@
 
 import shutil
 
+import cv2
 import numpy as np
 import pytest
+from scipy.spatial import cKDTree
 from scipy.stats import spearmanr
 
 import studio
@@ -12,6 +14,8 @@ from recon.landmarks import layout
 from recon.surfels.fitting import Verdict
 from studio.simulator.sensor import Sensor
 from studio.simulator.truth import errors
+from studio.store.schema import NEUTRAL_HISTORY
+from studio.store.stored import Stored
 from tests.takes import TIMES, errors_of, write_take
 
 
@@ -66,10 +70,22 @@ def test_tracking_runs_both_ways_from_the_reference_frame(acted_take, performanc
     assert (result.output("track").path / "frames/000002.npz").stat().st_mtime_ns == kept
 
 
-def corrected(acted_take, acted_result, tmp_path, text):
+def test_reference_auto_picks_the_frame_that_is_sharp_and_at_rest(mien, performance, tmp_path):
+    gaping, blinking, smiling, resting = map(performance.film, (0.95, 1.35, 1.75, 0))
+    blurred = [cv2.GaussianBlur(picture, (0, 0), 2) for picture in resting]
+    sets = [gaping, blurred, blinking, resting, smiling]
+    take = write_take(tmp_path / "take", performance.rig, sets)
+    status, out, _ = mien("reconstruct", take, "--reference", "auto", "--out", tmp_path / "out")
+    assert (status, "The reference frame is 3." in out) == (0, True)
+    assert studio.open_result(tmp_path / "out").reference == 3
+
+
+def corrected(acted_take, acted_result, tmp_path, text, **options):
     (tmp_path / "corrections.toml").write_text(text)
     out = shutil.copytree(acted_result.path, tmp_path / "result")
-    result = studio.reconstruct(acted_take, out, corrections=tmp_path / "corrections.toml")
+    result = studio.reconstruct(
+        acted_take, out, corrections=tmp_path / "corrections.toml", **options
+    )
     return result, [
         f for f in result.frames if (result.vertices(f) != acted_result.vertices(f)).any()
     ]
@@ -102,6 +118,26 @@ def test_a_corrected_point_moves_the_mesh_onto_it(acted_take, acted_result, mode
     result, changed = corrected(acted_take, acted_result, tmp_path, text)
     assert np.linalg.norm(camera.project(corner.on(result.vertices(18)))[0] - wanted) < 1
     assert changed[0] == 18
+
+
+def test_a_mask_and_a_point_act_on_the_reference_frame_too(
+    acted_take, acted_result, model, tmp_path
+):
+    camera, corner = acted_result.rig["cam1"], model.landmarks[[layout.NAMED["mouth_left"]]]
+    wanted = camera.project(corner.on(acted_result.vertices(0)))[0] + (0, -4)
+    text = '[[mask]]\nframes = [0, 1]\nregion = "forehead"\n'
+    text += '[[point]]\nframe = 0\ncamera = "cam1"\nlandmark = "mouth_left"\n'
+    text += f"pixel = {wanted.tolist()}"
+    result, _ = corrected(acted_take, acted_result, tmp_path, text, frames=range(1))
+    assert np.linalg.norm(camera.project(corner.on(result.vertices(0)))[0] - wanted) < 1
+
+    def hidden_forehead(one):
+        surfels = Stored.of(one).read(NEUTRAL_HISTORY).surfels
+        nearest = cKDTree(one.vertices(0)).query(surfels.points)[1]
+        return (surfels.verdict[model.regions["forehead"][nearest]] == Verdict.HIDDEN).mean()
+
+    assert hidden_forehead(acted_result) < 0.5
+    assert hidden_forehead(result) > 0.9
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,10 @@
+import re
+
 import numpy as np
 import pytest
 
 import studio
-from calibration import read_rig, write_rig
+from calibration import read_rig, rigid, write_rig
 from studio.simulator.board import BoardWaving
 from tests.calibration.sightings import CHARUCO, bumped, volume_error
 from tests.takes import errors_of, write_take
@@ -60,10 +62,18 @@ def test_a_bumped_camera_is_named_on_a_board_and_on_a_face(
     assert check.bumped == ("cam2",)
 
 
-def test_reconstruct_warns_of_a_bumped_camera(mien, acted_take, performance, tmp_path):
+def test_reconstruct_names_a_bumped_camera_and_corrects_it(
+    mien, acted_take, acted_result, performance, tmp_path
+):
     write_rig(bumped(performance.rig, "cam0", 0.12), tmp_path / "rig.toml")
     options = ("--rig", tmp_path / "rig.toml", "--frames", "0:1", "--out", tmp_path / "result")
-    assert "--cameras cam1,cam2" in mien("reconstruct", acted_take, *options)[2]
+    status, _, err = mien("reconstruct", acted_take, *options)
+    shifts = {name: float(px) for name, px in re.findall(r"(cam\d) by ([\d.]+) px", err)}
+    assert status == 0
+    assert [name for name, pixels in shifts.items() if pixels > 1] == ["cam0"]
+    found, clean = studio.open_result(tmp_path / "result").vertices(0), acted_result.vertices(0)
+    misses = rigid.apply(rigid.align(found, clean), found) - clean
+    assert np.median(np.linalg.norm(misses, axis=1)) < 0.15
 
 
 def test_units_and_names_that_a_file_lacks_come_from_the_footage(acted_take, performance, tmp_path):
