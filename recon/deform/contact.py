@@ -24,6 +24,15 @@ def resolve_contact(
 
     Each rib moves as a whole near the edge, so that a lip keeps its volume.
     """
+    moved = _pushed(vertices, rims, rotation, shut)
+    for _ in range(tuning.CONTACT_ROUNDS - 1):  # a push is blurred, and changes the best tilt
+        if min(one.max(1).min() for one in separations(moved, rims, rotation)) > -tuning.OVERLAP:
+            break
+        moved = _pushed(moved, rims, rotation, 0 * shut)
+    return moved
+
+
+def _pushed(vertices: np.ndarray, rims: Rims, rotation: np.ndarray, shut: np.ndarray) -> np.ndarray:
     moved = vertices.copy()
     for opening, upper_share in enumerate(tuning.UPPER_SHARE):
         profiles = _profiles(vertices, rims, opening, rotation)

@@ -22,6 +22,7 @@ BOX_SWEEPS, BOX_TOLERANCE = 2000, 1e-5  # of coordinate descent
 
 # Contact of lids and lips. Places run from 0 to 1 between the corners.
 CONTACT_TILTS = (0, -25, 25, -50, 50)  # degrees of the planes that may part them; level first
+CONTACT_ROUNDS, OVERLAP = 4, 0.3  # at most; and mm that may remain
 CONTACT_RINGS = 6  # of a rib, which move as one
 UPPER_SHARE = (0.85, 0.85, 0.4)  # of a correction, for each opening's upper edge
 MOST_CLOSING = 2.0  # mm; a wider gap is for the contours to close

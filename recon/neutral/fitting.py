@@ -54,6 +54,7 @@ class Neutral:
         identity: (k,) coefficients of the face model.
         weights: (e,) blend shape weights of that expression.
         pixel_size: millimetres of skin to a working pixel.
+        noisiness: as `Surfels` has it.
     """
 
     vertices: np.ndarray
@@ -61,6 +62,7 @@ class Neutral:
     identity: np.ndarray
     weights: np.ndarray
     pixel_size: float
+    noisiness: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -115,9 +117,10 @@ def fit_neutral(
         coefficients, np.cumsum([len(model.identity), len(model.expressions)])
     )
     in_head = rigid.apply(rigid.invert(fit.world_from_head), vertices).astype(np.float32)
+    world_from_head = world_from_here @ fit.world_from_head
     meshes, phases, residuals = zip(*history.steps, strict=True)
     return (
-        Neutral(in_head, world_from_here @ fit.world_from_head, identity, weights, pixel_size),
+        Neutral(in_head, world_from_head, identity, weights, pixel_size, surfels.noisiness),
         NeutralHistory(
             rigid.apply(world_from_here, np.array(meshes)).astype(np.float32),
             phases,
@@ -195,7 +198,8 @@ def _fit_skin(
             surfels = frame.surfels(patches, vertices, prior, search * texel)
             features = frame.features(vertices, rotation, 1.0), frame.corrections(vertices)
             targets = Targets.joined(surfels.targets, *features, places, *larger)
-            deformer = deformer or Deformer(prior, stereo.model.triangles, targets, stiffness)
+            stiffer = stiffness * surfels.noisiness**2
+            deformer = deformer or Deformer(prior, stereo.model.triangles, targets, stiffer)
             tolerances = np.multiply(tuning.SKIN_DEFORM, texel)
             vertices = deformer.deform(prior, targets, vertices, tolerances, tuning.PCG_STEPS)
             vertices = frame.in_contact(vertices, rotation)

@@ -52,6 +52,16 @@ class Surfels:
         """(k,) whether each surfel is used."""
         return self.verdict == Verdict.ACCEPTED
 
+    @property
+    def noisiness(self) -> float:
+        """From 1, how many times more of the pictures is noise than in a studio's.
+
+        Noise, glints and compression err alike over many patches, which no one covariance shows.
+        """
+        seen = self.solution.consistency[self.verdict != Verdict.HIDDEN]
+        ncc = max(float(np.median(seen)), tuning.LEAST_CONSISTENCY) if len(seen) else 1.0
+        return float(np.clip((1 - ncc) / ncc / tuning.STUDIO_NOISE, 1, tuning.MOST_NOISINESS))
+
 
 def fit_surfels(
     views: Views,

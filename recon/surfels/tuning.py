@@ -42,4 +42,5 @@ LONGEST_SLIDE = 4.0  # texels
 DEEPEST = 10.0  # texels
 TEXELS_PER_SAMPLE = 8.0  # blur and compression tie neighbours' noise together
 BEST_PRECISION = 0.12  # texels; what the patch model itself leaves, however clean the pictures
+STUDIO_NOISE, MOST_NOISINESS = 0.28, 3.5  # power against the skin's, between views; times that
 OUTLIER_RESIDUAL = 0.8  # mm; the deformer gives such a surfel a fifth of its weight or less

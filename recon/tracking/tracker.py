@@ -69,8 +69,10 @@ class Tracker(Generic[M, F]):
         )
         contours = self._features.contours(seen, rest, masked)
         typical = Targets.joined(coarse, fine.targets, contours).weighted(tuning.USUAL_SUPPORT)
-        self._rough = CageDeformer(start.model, rest, typical, settings.stiffness)
-        self._fine = Deformer(rest, start.model.triangles, typical, settings.stiffness)
+        stiffness = settings.stiffness * start.neutral.noisiness
+        self._motion_weight = tuning.MOTION_WEIGHT * start.neutral.noisiness
+        self._rough = CageDeformer(start.model, rest, typical, stiffness)
+        self._fine = Deformer(rest, start.model.triangles, typical, stiffness)
         self.reference = TrackedFrame(
             TrackerState(rest, self._shapes.at_rest()), seen, motion, fine
         )
@@ -130,7 +132,7 @@ class Tracker(Generic[M, F]):
             replace(carried.state, vertices=vertices),
             carried.displacement,
             carried.activity,
-            Targets.joined(moved.weighted(tuning.MOTION_WEIGHT), points),
+            Targets.joined(moved.weighted(self._motion_weight), points),
         )
 
     def _correct(self, prediction: _Prediction, frame: PreparedFrame) -> tuple[TrackerState, F]:

@@ -72,7 +72,7 @@ def _advice(found: Autocalibration, reports: tuple[CameraReport, ...]) -> Iterat
     for camera, one in zip(found.cameras, reports, strict=True):
         if np.linalg.norm(camera.centre) / camera.focal > _COARSE_PIXEL:
             yield f"The face is small in {one.name}. Move closer, or record at a higher resolution."
-        elif (doubt := one.focal_uncertainty / one.focal) > _FOCAL_DOUBT:
+        if (doubt := one.focal_uncertainty / one.focal) > _FOCAL_DOUBT:
             yield (
                 f"The focal length of {one.name} is uncertain by {doubt:.0%}. Have the actor turn "
                 "slowly from side to side and lean in, or give lenses from a board's calibration."

@@ -44,11 +44,22 @@ class Inspection:
 
 
 def inspect_take(
-    model: FaceModel, footage: Footage, rig: Rig, found: Survey, placed: np.ndarray, report: Report
+    model: FaceModel,
+    footage: Footage,
+    rig: Rig,
+    found: Survey,
+    placed: np.ndarray,
+    report: Report,
+    readout: float = 0.0,
 ) -> Inspection:
-    """From a survey of the stored footage; failing it, (c, 468, 2) `placed` points give a scale."""
+    """From a survey of the stored footage; failing it, (c, 468, 2) `placed` points give a scale.
+
+    `readout` is the frames that a rolling shutter takes.
+    """
     plain = footage.aligned([Alignment(name) for name in footage.names])
     footage = _arranged(model, plain, rig, found)
+    if readout:
+        footage = footage.aligned([replace(one, readout=readout) for one in footage.alignment])
     if footage is not plain:
         found = survey(footage, survey_frames(footage), report)
     rig, scale_note = _in_millimetres(model, rig, found, placed)
@@ -72,6 +83,7 @@ def inspect_take(
         if refinement.delays.any():
             footage = delayed(footage, refinement.delays)
             found = survey(footage, found.frames, report)
+            refinement = replace(refinement, delays=0 * refinement.delays)
         refinement = refined(Rig(refinement.cameras)) or refinement
     return Inspection(footage, found, rig, scale_note, refinement)
 

@@ -35,22 +35,29 @@ def track_meshes(
     `stiffness` is in 1/mm².
     """
     pixels = after.project(guess)[..., :2]
-    finest = min(after.textures)
+    finest, noise = min(after.textures), np.ones((len(pixels), 1, 1), np.float32)
     for level in reversed(after.textures):
         end = np.ascontiguousarray(pixels / 2**level)
         information, residuals = align(
-            before.textures[level],
-            after.textures[level],
+            before.textures[level] / noise,
+            after.textures[level] / noise,
             before.project(nodes, level),
             end,
             (cage.triangles, cage.edges, cage.sides),
             stiffness * after.pixel_size * 2**level,
             tuning.ITERATIONS - (level == finest),
         )
-        pixels = end * 2**level
+        pixels, residuals = end * 2**level, residuals * noise[..., 0]
+        noise = np.reshape([_noise(own) for own in residuals], noise.shape).astype(np.float32)
     inside = after.contain(pixels)
     information *= (inside / (tuning.PIXELS_PER_SAMPLE * 4**finest))[..., None]
     return Meshes2D(pixels, information[..., [[0, 1], [1, 2]]], residuals)
+
+
+def _noise(residuals: np.ndarray) -> float:
+    """A camera's, in units of `tuning.NOISE`, from what its triangles left on the last level."""
+    seen = residuals[np.isfinite(residuals)]
+    return max(float(np.median(seen)) / tuning.NOISE, 1) if len(seen) else 1
 
 
 def triangulate_nodes(

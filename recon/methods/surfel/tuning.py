@@ -1,7 +1,7 @@
 """Tuning of the surfel method, chosen by trial on rendered takes. See also `recon.surfels`."""
 
 # Aligning a 2D mesh
-NOISE = 1.0  # grey levels
+NOISE = 1.0  # grey levels, at least; a noisier camera is scaled down to it
 EDGE_SLACK = 0.3  # pixels of misalignment that are normal on an edge, and no sign of an outlier
 ROBUST_SCALE = 2.0  # of the Geman-McClure loss, in standard deviations
 PLENTY = 25  # pixels for each triangle, above which a checkerboard of them is enough

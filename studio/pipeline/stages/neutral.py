@@ -97,7 +97,7 @@ def _from_one(
         return neutral, history
     context.warn(
         "One camera cannot measure size, so the scale is assumed: the face is taken to be near "
-        "the average. --actor gives the true one."
+        "the average. An actor from a rig gives the true one."
     )
     observations += [
         LandmarkView(camera, pixels)

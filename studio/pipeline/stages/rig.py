@@ -20,10 +20,16 @@ from studio.store.stored import Stored
 
 @dataclass(frozen=True)
 class RigSettings:
-    """How far the calibration is trusted."""
+    """How far the calibration and the timing are trusted."""
 
     refine: bool = setting(
         True, "Correct the cameras' poses against the skin, where that clearly shows them wrong."
+    )
+    readout: float = setting(
+        0.0,
+        "The time from a rolling shutter's top row to its bottom one; negative if it runs upwards.",
+        unit="ms",
+        range=(-100.0, 100.0),
     )
 
 
@@ -36,6 +42,7 @@ def _run(context: Context[RigSettings]) -> None:
         stored.read(SURVEY),
         placed,
         context.progress,
+        context.settings.readout / 1000 * context.take.footage.frame_rate,
     )
     cameras, refinement = found.rig.cameras, found.refinement
     if refinement and not refinement.is_plausible:
