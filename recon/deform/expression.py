@@ -22,7 +22,7 @@ def expression_changes(
     A `sparse` fit is one whose weights matter. Otherwise the shapes only interpolate the skin.
     The neck's coefficients follow those of the expression.
     """
-    shapes, sigma, bounds, cost = _articulation(model)
+    shapes, sigma, bounds, cost = articulation(model)
     if not sparse:
         bounds[:, : len(worn)], cost = np.reshape(tuning.LOOSE_BOUNDS, (2, 1)), 0 * cost
     bounds[:, : len(worn)] -= worn
@@ -31,27 +31,28 @@ def expression_changes(
 
 def whole_face(model: FaceModel, identity_sigma: float) -> Morphable:
     """Identity, then a sparse and bounded expression, then the neck."""
-    (shapes, sigma, bounds, cost), count = _articulation(model), len(model.identity)
+    (shapes, sigma, bounds, cost), count = articulation(model), len(model.identity)
     return Morphable(
         model.mean,
         np.concatenate([model.identity, shapes]),
         np.r_[np.full(count, identity_sigma), sigma],
-        np.c_[_unbounded(count), bounds],
+        np.c_[unbounded(count), bounds],
         np.r_[np.zeros(count), cost],
     )
 
 
-def _articulation(model: FaceModel) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+def articulation(model: FaceModel) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """The blend shapes and the neck's, and each coefficient's sigma, bounds and cost."""
     each, neck = np.ones(len(model.expressions)), model.neck_shapes
     bounds = np.outer([0, 1], shown_by_skin(model.expression_names))
     return (
         np.concatenate([model.expressions, neck]),
         np.r_[tuning.WEIGHT_SIGMA * each, np.repeat([tuning.NECK_TURN, tuning.NECK_SHIFT], 3)],
-        np.c_[bounds, _unbounded(len(neck))],
+        np.c_[bounds, unbounded(len(neck))],
         np.r_[tuning.WEIGHT_COST * each, np.zeros(len(neck))],
     )
 
 
-def _unbounded(count: int) -> np.ndarray:
+def unbounded(count: int) -> np.ndarray:
+    """(2, count) bounds that hold nothing."""
     return np.outer([-np.inf, np.inf], np.ones(count))

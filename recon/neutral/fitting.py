@@ -100,11 +100,11 @@ def fit_neutral(
     cameras = relative_to(cameras, world_from_here)
     pixel_size = choose_pixel_size(cameras, model.mean, settings.finest_pixel)
     stereo = Stereo(model, cameras, rigid.invert(world_from_here), pixel_size)
-    sigma, history = tuning.IDENTITY_SIGMA * settings.identity_freedom, _History(checkpoint)
+    sigma, history = tuning.IDENTITY_SIGMA * settings.identity_freedom, History(checkpoint)
 
     identity, own = np.zeros(0), model
     if survey and len(model.identity):
-        fits = _fit_model(stereo, model, survey, sigma, _History(checkpoint))[1]
+        fits = _fit_model(stereo, model, survey, sigma, History(checkpoint))[1]
         identity = fits[0].coefficients[: len(model.identity)]
         own = model.with_identity(identity)
     (frame,), (fit,) = _fit_model(stereo, own, [reference], sigma, history)
@@ -118,32 +118,37 @@ def fit_neutral(
     )
     in_head = rigid.apply(rigid.invert(fit.world_from_head), vertices).astype(np.float32)
     world_from_head = world_from_here @ fit.world_from_head
-    meshes, phases, residuals = zip(*history.steps, strict=True)
     return (
         Neutral(in_head, world_from_head, identity, weights, pixel_size, surfels.noisiness),
-        NeutralHistory(
-            rigid.apply(world_from_here, np.array(meshes)).astype(np.float32),
-            phases,
-            np.array(residuals),
-            SurfelCloud.of(surfels, vertices, world_from_here),
-        ),
+        history.in_world(world_from_here, SurfelCloud.of(surfels, vertices, world_from_here)),
     )
 
 
-class _History:
+class History:
+    """Keeps a fit's iterations, and calls a `checkpoint` after each."""
+
     def __init__(self, checkpoint: Callable[[], None]) -> None:
-        self._checkpoint, self.steps = checkpoint, list[tuple[np.ndarray, str, float]]()
+        self._checkpoint, self._steps = checkpoint, list[tuple[np.ndarray, str, float]]()
 
     def add(self, vertices: np.ndarray, phase: str, targets: Targets) -> None:
+        """The (n, 3) vertices after an iteration that followed these targets."""
         residuals = targets.residuals(targets.anchors.on(vertices))[targets.information.any((1, 2))]
-        self.steps.append(
+        self._steps.append(
             (vertices, phase, float(np.median(residuals)) if len(residuals) else np.nan)
         )
         self._checkpoint()
 
+    def in_world(
+        self, world_from_here: np.ndarray, surfels: SurfelCloud | None = None
+    ) -> NeutralHistory:
+        """As it is stored."""
+        meshes, phases, residuals = zip(*self._steps, strict=True)
+        vertices = rigid.apply(world_from_here, np.array(meshes)).astype(np.float32)
+        return NeutralHistory(vertices, phases, np.array(residuals), surfels)
+
 
 def _fit_model(
-    stereo: Stereo, model: FaceModel, samples: Sequence[Sample], sigma: float, history: _History
+    stereo: Stereo, model: FaceModel, samples: Sequence[Sample], sigma: float, history: History
 ) -> tuple[list[FittedFrame], list[Fit]]:
     """One identity, and each sample's pose and expression: landmarks, contours, then surfels."""
     face, here_from_world = whole_face(model, sigma), stereo.here_from_world
@@ -184,7 +189,7 @@ def _fit_skin(
     prior: np.ndarray,
     fit: Fit,
     stiffness: float,
-    history: _History,
+    history: History,
 ) -> tuple[np.ndarray, Surfels]:
     """Leave the model's span, with ever finer surfels; larger ones bridge smooth skin."""
     vertices, rotation, larger = prior, fit.world_from_head[:3, :3], list[Targets]()

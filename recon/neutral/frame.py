@@ -115,12 +115,15 @@ class FittedFrame:
         shut = self._stereo.features.shut(self.seen, self._masked(vertices))
         return resolve_contact(vertices, self._model.rims, rotation, shut)
 
+    def facing(self, vertices: np.ndarray) -> np.ndarray:
+        """(c, n) as `Views.facing`, without what is covered or masked."""
+        return self.seen.facing(vertices, self._model.triangles) * ~self._masked(vertices)
+
     def surfels(
         self, patches: Patches, vertices: np.ndarray, prior: np.ndarray, search: float
     ) -> Surfels:
         """The depth of the bare skin. Hair counts little, as does what stands off the `prior`."""
-        triangles, anchors = self._model.triangles, patches.anchors
-        facing = self.seen.facing(vertices, triangles) * ~self._masked(vertices)
+        triangles, anchors, facing = self._model.triangles, patches.anchors, self.facing(vertices)
         surfels = fit_surfels(self.seen.views, patches, vertices, facing, search=search)
         bare = (self.seen.sample(self.seen.bare, vertices) * facing**2).sum(0) / (
             (facing**2).sum(0) + 1e-9

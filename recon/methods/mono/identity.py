@@ -32,7 +32,7 @@ def estimate_focal(model: FaceModel, size: tuple[int, int], frames: Sequence[np.
     costs, focals = [], tuning.USUAL_FOCAL * 2.0 ** np.array(tuning.FOCAL_OCTAVES)
     for focal in focals:
         observations = [LandmarkView(plain_camera("", size, focal), pixels) for pixels in frames]
-        misfit = (joint := _JointFit(model, observations, tuning.IDENTITY_SIGMA)).improve(
+        misfit = (joint := JointFit(model, observations, tuning.IDENTITY_SIGMA)).improve(
             tuning.LENS_ROUNDS
         )
         distance = np.median([np.linalg.norm(fit.world_from_head[:3, 3]) for fit in joint.fits])
@@ -50,7 +50,7 @@ def fit_expressions(
 ) -> list[Fit]:
     """Each frame's pose and expression before a `plain_camera`, from its (468, 2) pixels."""
     observations = [LandmarkView(plain_camera("", size), pixels) for pixels in frames]
-    (joint := _JointFit(model, observations, tuning.IDENTITY_SIGMA)).improve(tuning.IDENTITY_ROUNDS)
+    (joint := JointFit(model, observations, tuning.IDENTITY_SIGMA)).improve(tuning.IDENTITY_ROUNDS)
     return joint.fits
 
 
@@ -60,7 +60,7 @@ def fit_from_one(
     """The face in the first of the observations, with the identity that suits them all."""
     start = observations[0].pose(model.landmarks.on(model.mean))
     (camera,) = relative_to([observations[0].camera], start)  # the world's origin may be far away
-    joint = _JointFit(
+    joint = JointFit(
         model,
         [replace(one, camera=camera) for one in observations],
         tuning.IDENTITY_SIGMA * settings.identity_freedom,
@@ -82,7 +82,7 @@ def fit_from_one(
     )
 
 
-class _JointFit:
+class JointFit:
     """Each frame's pose and expression, and their common identity, improved in turn.
 
     Only the landmarks are modelled, as a mesh of loose points.

@@ -9,8 +9,9 @@ from calibration import rigid
 from calibration.errors import MienError
 from recon import model as face_model
 from recon.landmarks import layout
-from recon.landmarks.triangulation import Landmarks, triangulate
+from recon.landmarks.triangulation import Landmarks, from_one_view, triangulate
 from recon.methods.mono.identity import fit_from_one
+from recon.methods.mono.likeness import fit_likeness
 from recon.methods.mono.observation import LandmarkView
 from recon.methods.mono.texture import settle_on_texture
 from recon.neutral.fitting import Neutral, NeutralHistory, NeutralSettings, fit_neutral
@@ -99,11 +100,19 @@ def _from_one(
         "One camera cannot measure size, so the scale is assumed: the face is taken to be near "
         "the average. An actor from a rig gives the true one."
     )
-    observations += [
-        LandmarkView(camera, pixels)
-        for pixels in read_survey(context.stored).pixels[:, 0, : layout.COUNT]
-    ]
-    return fit_from_one(model, observations, context.settings)
+    found, footage, job = read_survey(context.stored), context.take.footage, context.job
+    corrections, unplaced = reference_corrections(job), np.full_like(landmarks.pixels, np.nan)
+
+    def sample(frame: int, marks: Landmarks) -> Sample:
+        return Sample(
+            footage.frame(frame, colour=True).images, marks, corrections.at(frame, footage.names)
+        )
+
+    samples = [sample(job.reference, landmarks)]
+    for frame, pixels in zip(found.frames, found.pixels[:, :, : layout.COUNT], strict=True):
+        if frame != job.reference:
+            samples.append(sample(frame, from_one_view([camera], pixels, unplaced)))
+    return fit_likeness(model, camera, samples, context.settings, context.check_cancel)
 
 
 def _run(context: Context[NeutralSettings]) -> None:
@@ -129,7 +138,7 @@ STAGE = Stage(
     "Neutral face",
     NeutralSettings,
     _run,
-    revision=2,
+    revision=3,
     upstream=("survey", "rig", "landmarks"),
     inputs=lambda job: {
         "model": job.model or face_model.REVISION,
