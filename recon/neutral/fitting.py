@@ -109,7 +109,7 @@ def fit_neutral(
         own = model.with_identity(identity)
     (frame,), (fit,) = _fit_model(stereo, own, [reference], sigma, history)
     prior = whole_face(own, sigma).posed(fit)
-    vertices, surfels = _fit_skin(stereo, frame, prior, fit, settings.stiffness, history)
+    vertices, surfels, noisiness = _fit_skin(stereo, frame, prior, fit, settings.stiffness, history)
     _check_support(surfels)
 
     coefficients = np.r_[identity, fit.coefficients]
@@ -119,7 +119,7 @@ def fit_neutral(
     in_head = rigid.apply(rigid.invert(fit.world_from_head), vertices).astype(np.float32)
     world_from_head = world_from_here @ fit.world_from_head
     return (
-        Neutral(in_head, world_from_head, identity, weights, pixel_size, surfels.noisiness),
+        Neutral(in_head, world_from_head, identity, weights, pixel_size, noisiness),
         history.in_world(world_from_here, SurfelCloud.of(surfels, vertices, world_from_here)),
     )
 
@@ -190,10 +190,13 @@ def _fit_skin(
     fit: Fit,
     stiffness: float,
     history: History,
-) -> tuple[np.ndarray, Surfels]:
-    """Leave the model's span, with ever finer surfels; larger ones bridge smooth skin."""
+) -> tuple[np.ndarray, Surfels, float]:
+    """Leave the model's span, with ever finer surfels; larger ones bridge smooth skin.
+
+    Also returns the pictures' noisiness, which stiffens the mesh.
+    """
     vertices, rotation, larger = prior, fit.world_from_head[:3, :3], list[Targets]()
-    places = stereo.anatomy(prior, 0).weighted(tuning.SKIN_ANATOMY)
+    places, noisiness = stereo.anatomy(prior, 0).weighted(tuning.SKIN_ANATOMY), 1.0
     for halvings in range(max(1, round(-np.log2(stereo.pixel_size))), -1, -1):
         texel, deformer = stereo.pixel_size * 2**halvings, None
         patches = stereo.patches(
@@ -203,14 +206,15 @@ def _fit_skin(
             surfels = frame.surfels(patches, vertices, prior, search * texel)
             features = frame.features(vertices, rotation, 1.0), frame.corrections(vertices)
             targets = Targets.joined(surfels.targets, *features, places, *larger)
-            stiffer = stiffness * surfels.noisiness**2
+            noisiness = surfels.noisiness if texel >= tuning.NOISE_TEXEL else noisiness
+            stiffer = stiffness * noisiness**2
             deformer = deformer or Deformer(prior, stereo.model.triangles, targets, stiffer)
             tolerances = np.multiply(tuning.SKIN_DEFORM, texel)
             vertices = deformer.deform(prior, targets, vertices, tolerances, tuning.PCG_STEPS)
             vertices = frame.in_contact(vertices, rotation)
             history.add(vertices, "skin", surfels.targets)
         larger.append(surfels.targets)
-    return vertices, surfels
+    return vertices, surfels, noisiness
 
 
 def _check_support(surfels: Surfels) -> None:

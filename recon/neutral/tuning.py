@@ -31,6 +31,7 @@ MODEL_CONTOUR_WEIGHT = 0.4
 
 # Beyond the model
 SKIN_SPACING, SKIN_SEARCHES, SKIN_DEFORM = 4, (4, 0, 0), (4, 2.5, 1.5)  # all in texels
+NOISE_TEXEL = 0.5  # mm; a finer picture's noise averages out over its many surfels
 CLOSEST_SURFELS = 2.5  # mm; the template has no finer detail
 PCG_STEPS = 12
 LEAST_ACCEPTED = 0.25  # of the surfels that two cameras see

@@ -14,7 +14,10 @@ from calibration.errors import MienError
 from calibration.files import cannot_read
 
 # FFmpeg chooses a demuxer by content, and its playlists and scripts follow paths and URLs.
-_CONFINED = {"format_whitelist": "avi,matroska,mov,mpegts,mxf,nut", "protocol_whitelist": "none"}
+_CONFINED = {
+    "format_whitelist": "avi,matroska,mov,mpeg,mpegts,mxf,nut",
+    "protocol_whitelist": "none",
+}
 _BUFFER_BYTES = 2**18
 
 
@@ -60,7 +63,7 @@ def _cause(head: bytes) -> str:
             "Copy it again from its source."
         )
     return (
-        "it is damaged, or is not an MP4, MOV, Matroska, AVI, MXF, NUT or MPEG-TS video. "
+        "it is damaged, or is not an MP4, MOV, Matroska, AVI, MXF, NUT or MPEG video. "
         "Copy it again from its source, or convert it."
     )
 

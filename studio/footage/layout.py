@@ -12,6 +12,7 @@ from studio.footage.limits import MOST_CAMERAS
 
 VIDEO_SUFFIXES = frozenset(
     {".avi", ".m2ts", ".m4v", ".mkv", ".mov", ".mp4", ".mts", ".mxf", ".nut", ".ts", ".webm"}
+    | {".mpeg", ".mpg"}
 )
 IMAGE_SUFFIXES = frozenset(
     {".bmp", ".jpeg", ".jpg", ".pgm", ".png", ".ppm", ".tif", ".tiff", ".webp"}
