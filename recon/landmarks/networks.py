@@ -32,6 +32,16 @@ class Square:
         affine = self.picture_from_crop(size)
         return (points - 0.5) @ affine[:, :2].T + affine[:, 2]
 
+    def distance(self, other: "Square") -> float:
+        """How far apart two are in place and in size, in sides of the larger."""
+        apart = np.r_[self.centre - other.centre, self.side - other.side]
+        return float(np.linalg.norm(apart)) / max(self.side, other.side)
+
+    def is_at(self, other: "Square") -> bool:
+        """Whether two are centred on one face."""
+        apart = np.linalg.norm(self.centre - other.centre)
+        return bool(apart < tuning.SAME_PLACE * max(self.side, other.side))
+
 
 class Picture:
     """A grey or RGB image from which squares of any size are cut without aliasing."""
@@ -86,14 +96,18 @@ def _detector_cells() -> np.ndarray:
     return np.concatenate(grids)
 
 
-def detect(picture: Picture, within: Square) -> tuple[Square, float]:
-    """The likeliest large, roughly upright face in a square, and its probability."""
+def detect(picture: Picture, within: Square) -> list[tuple[Square, float]]:
+    """The large, roughly upright faces in a square with their probabilities, likeliest first."""
     boxes, logits = _network("face_detection_short_range.tflite")(2 * picture.crop(within, 128) - 1)
-    best = logits.argmax()
-    box = boxes.reshape(-1, 8, 2)[best]
-    centre, right_eye, left_eye = within.to_picture(box[[0, 2, 3]] + _detector_cells()[best], 128)
-    side = tuning.FACE_MARGIN * max(float(box[1].max()), 1) * within.side / 128
-    return Square(centre, side, _slope(right_eye, left_eye)), float(expit(logits[best]))
+    chances, faces = expit(logits), list[tuple[Square, float]]()
+    for cell in np.argsort(-logits)[: (chances > tuning.LIKELY).sum()]:
+        box = boxes.reshape(-1, 8, 2)[cell]
+        centre, *eyes = within.to_picture(box[[0, 2, 3]] + _detector_cells()[cell], 128)
+        side = tuning.FACE_MARGIN * max(float(box[1].max()), 1) * within.side / 128
+        square = Square(centre, side, _slope(*eyes))
+        if not any(square.is_at(other) for other, _ in faces):
+            faces.append((square, float(chances[cell])))
+    return faces
 
 
 def face_points(picture: Picture, square: Square) -> tuple[np.ndarray, float]:

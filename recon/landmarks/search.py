@@ -1,8 +1,8 @@
-"""Finding a face of any size and orientation in one picture."""
+"""Finding faces of any size and orientation in one picture."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from itertools import product
+from itertools import islice, product
 
 import numpy as np
 
@@ -18,24 +18,48 @@ def find_landmarks(image: np.ndarray, quick: bool = False) -> np.ndarray | None:
     A `quick` search misses small faces, and its points are rougher.
     """
     picture = Picture(image)
-    for zoom in tuning.ZOOMS[: 2 if quick else None]:
-        found = [networks.detect(picture, tile) for tile in _tiles(picture.size, zoom)]
-        found.sort(key=lambda candidate: -candidate[1])
-        faces = [
-            (*_settle(picture, square), chance)
-            for square, chance in found[: tuning.CANDIDATES]
-            if chance > tuning.LIKELY
-        ]
-        faces = [face for face in faces if face[1] > tuning.PRESENT]
-        if faces:
-            points = max(faces, key=lambda face: face[1] * face[2] ** 2)[0]
+    for zoom in tuning.QUICK_ZOOMS if quick else tuning.ZOOMS:
+        tiles = _tiles(picture.size, zoom)
+        found = [best for tile in tiles for best in networks.detect(picture, tile)[:1]]
+        if (points := _clearest(picture, found, tuning.PRESENT)) is not None:
             return points if quick else steady_landmarks(picture, points)
     return None
 
 
+def find_faces(
+    picture: Picture, zooms: Sequence[int], known: Sequence[Square] = (), angle: float | None = None
+) -> list[np.ndarray]:
+    """(478, 2) pixels of each clear face, apart from the `known`.
+
+    Faces are looked for the same way up as those, and small ones at the `angle` of earlier faces.
+    """
+    squares, faces = list(known), []
+    for zoom in zooms:
+        up = squares[0].angle if squares else angle if zoom > 1 else None
+        tiles = _tiles(picture.size, zoom, range(4) if up is None else [round(up / (np.pi / 2))])
+        found = [one for tile in tiles for one in networks.detect(picture, tile)]
+        if not squares:
+            if (first := _clearest(picture, found, tuning.SURELY_PRESENT)) is None:
+                continue
+            faces, squares = [first], [networks.square_around(first)]
+        found.sort(key=lambda candidate: -candidate[1])
+        untried = (square for square, _ in found if _is_another(square, squares))
+        for square in islice(untried, tuning.MOST_TRIES):
+            points, presence = _settle(picture, square)
+            settled = networks.square_around(points)
+            if presence > tuning.SURELY_PRESENT and _is_another(settled, squares):
+                faces.append(points)
+                squares.append(settled)
+    return faces
+
+
 def refine_landmarks(picture: Picture, near: np.ndarray) -> tuple[np.ndarray, float]:
     """(478, 2) pixels of the face that lies `near` these, and the log-odds that there is one."""
-    square = networks.square_around(near)
+    return refine_square(picture, networks.square_around(near))
+
+
+def refine_square(picture: Picture, square: Square) -> tuple[np.ndarray, float]:
+    """As `refine_landmarks`, from the crop in which the face was last."""
     points, presence = networks.face_points(picture, square)
     found = networks.square_around(points)
     if (
@@ -59,13 +83,13 @@ def follow_landmarks(image: np.ndarray, last: np.ndarray | None) -> np.ndarray |
 
 def find_in_views(images: Images, quick: bool = False) -> np.ndarray:
     """(c, 478, 2) pixels in each picture, NaN where there is none or it shows no face."""
-    return _in_each(images, lambda _, image: find_landmarks(image, quick))
+    return in_each_view(images, lambda _, image: find_landmarks(image, quick))
 
 
 def follow_in_views(images: Images, last: np.ndarray) -> np.ndarray:
     """As `find_in_views`, looking first near the (c, 478, 2) pixels of another frame."""
     known = np.isfinite(last).all((1, 2))
-    return _in_each(
+    return in_each_view(
         images, lambda view, image: follow_landmarks(image, last[view] if known[view] else None)
     )
 
@@ -79,10 +103,13 @@ def look_in_views(images: Images, near: np.ndarray) -> np.ndarray:
             steady_landmarks(picture, points) if presence > tuning.PRESENT_WHERE_EXPECTED else None
         )
 
-    return _in_each(images, look)
+    return in_each_view(images, look)
 
 
-def _in_each(images: Images, search: Callable[[int, np.ndarray], np.ndarray | None]) -> np.ndarray:
+def in_each_view(
+    images: Images, search: Callable[[int, np.ndarray], np.ndarray | None]
+) -> np.ndarray:
+    """(c, 478, 2) pixels that a `search` of each view's picture gives, and NaN for None."""
     found = parallel_map(
         lambda v: None if (one := images[v]) is None else search(v, one), len(images)
     )
@@ -94,21 +121,34 @@ def _in_each(images: Images, search: Callable[[int, np.ndarray], np.ndarray | No
 def shows_a_face(image: np.ndarray) -> bool:
     """A quick look for a face that fills a good part of the picture."""
     picture = Picture(image)
-    return any(
-        networks.detect(picture, tile)[1] > tuning.LIKELY for tile in _tiles(picture.size, 1)
-    )
+    return any(networks.detect(picture, tile) for tile in _tiles(picture.size, 1))
 
 
-def _tiles(size: np.ndarray, zoom: int) -> Iterator[Square]:
-    """Squares that overlap by half, each in four quarter turns."""
+def _tiles(size: np.ndarray, zoom: int, turns: Sequence[int] = range(4)) -> Iterator[Square]:
+    """Squares that overlap by half, each in these quarter turns."""
     side = size.max() / zoom
     counts = np.ceil(np.maximum(size - side, 0) / (side / 2)).astype(int) + 1
     columns, rows = (
         length / 2 + (np.arange(count) - (count - 1) / 2) * side / 2
         for length, count in zip(size, counts, strict=True)
     )
-    for x, y, turn in product(columns, rows, range(4)):
+    for x, y, turn in product(columns, rows, turns):
         yield Square(np.array([x, y]), side, turn * np.pi / 2)
+
+
+def _clearest(
+    picture: Picture, found: Sequence[tuple[Square, float]], least: float
+) -> np.ndarray | None:
+    """The landmarks of the best of the detector's faces, if its log-odds are above `least`."""
+    likeliest = sorted(found, key=lambda candidate: -candidate[1])[: tuning.CANDIDATES]
+    faces = [(*_settle(picture, square), chance) for square, chance in likeliest]
+    faces = [face for face in faces if face[1] > least]
+    return max(faces, key=lambda face: face[1] * face[2] ** 2)[0] if faces else None
+
+
+def _is_another(square: Square, known: Sequence[Square]) -> bool:
+    """The networks can see a second face in one that is upside down."""
+    return np.cos(square.angle - known[0].angle) > 0 and not any(map(square.is_at, known))
 
 
 def _settle(picture: Picture, square: Square) -> tuple[np.ndarray, float]:

@@ -104,6 +104,15 @@ def from_one_view(cameras: Sequence[Camera], found: np.ndarray, given: np.ndarra
     return Landmarks(pixels, placed, unknown, unknown.T[:1], np.ones(1, bool))
 
 
+def disagreement(cameras: Sequence[Camera], pixels: np.ndarray) -> float:
+    """The median distance of the rays from where they meet, as a share of the face's size."""
+    centres = np.array([camera.centre for camera in cameras])
+    inner = np.delete(pixels[:, : layout.COUNT], layout.OUTLINE, axis=1)
+    rays = np.array([camera.rays(own) for camera, own in zip(cameras, inner, strict=True)])
+    points = nearest_to_rays(centres, rays, np.ones(rays.shape[:2]))
+    return float(np.median(_residuals(centres, rays, points))) / _size(points)
+
+
 def _residuals(centres: np.ndarray, rays: np.ndarray, points: np.ndarray) -> np.ndarray:
     """(c, k) distances to the rays, which start at their cameras."""
     toward = points - centres[:, None]

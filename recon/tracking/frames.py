@@ -1,9 +1,11 @@
 """A frame as the tracker is handed it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from recon.landmarks.search import find_in_views
 from recon.observation.observer import Observation
 from recon.tracking.edits import Edits
 from recon.views import Images
@@ -11,11 +13,17 @@ from recon.views import Images
 
 @dataclass(frozen=True)
 class FrameInput:
-    """A frame's RGB pictures and edits; for some methods, also its (c, 478, 2) landmarks or NaN."""
+    """A frame's RGB pictures and edits.
+
+    Attributes:
+        landmarks: for some methods, (c, 478, 2) pixels or NaN.
+        search: finds those in the pictures, for the other methods, when the face has been lost.
+    """
 
     images: Images
     edits: Edits = field(default_factory=Edits)
     landmarks: np.ndarray | None = None
+    search: Callable[[Images], np.ndarray] = find_in_views
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,6 @@ from calibration.camera import Camera
 from calibration.errors import MienError
 from recon.deform.morphable import Fit, Morphable
 from recon.landmarks import layout
-from recon.landmarks.search import find_in_views
 from recon.landmarks.triangulation import triangulate
 from recon.model import FaceModel
 from recon.neutral.marks import landmark_targets, rough_pose
@@ -20,7 +19,7 @@ def fit_to_landmarks(
     model: FaceModel, shapes: Morphable, cameras: Sequence[Camera], frame: FrameInput
 ) -> Fit | None:
     """The pose and expression that fit the landmarks, if two cameras agree on a face."""
-    found = find_in_views(frame.images, quick=True) if frame.landmarks is None else frame.landmarks
+    found = frame.search(frame.images) if frame.landmarks is None else frame.landmarks
     found = found[:, : layout.COUNT]
     try:
         landmarks = triangulate(cameras, found, np.full_like(found, np.nan))

@@ -13,7 +13,7 @@ from recon.model import FaceModel
 from recon.neutral.fitting import Neutral
 from recon.observation.observer import Observation, Observer
 from recon.tracking import tuning
-from recon.tracking.confidence import LOST_BELOW
+from recon.tracking.confidence import DOUBTFUL_BELOW, LOST_BELOW
 from recon.tracking.frames import FrameInput, PreparedFrame
 from recon.tracking.measurement import Reference, TrackedFrame, TrackerState
 from recon.tracking.method import TrackingMethod
@@ -123,6 +123,9 @@ class SequenceTracker:
         if np.abs(rois[1] - rois[0]).mean() > tuning.ROI_JUMP:  # as when it was found again
             rois[0], prepared = rois[1], self._prepare(prepared.input, rois[1])
         frame = self._tracker.track(last.state, before, prepared)
+        if _is_hidden(prepared.input, frame.state):
+            hidden = replace(frame.state, confidences=0 * frame.state.confidences)
+            frame = replace(frame, state=hidden)
         now, confidence = Checkpoint(frame.state, rois), _overall(frame.state)
         if confidence >= tuning.SEARCH_BELOW:
             search = last.unsure_for > 0 or confidence < tuning.SLUMP * _overall(last.state)
@@ -138,6 +141,12 @@ class SequenceTracker:
         state = replace(last.state, confidences=now.state.confidences) if now.lost else now.state
         unsure_for = last.unsure_for + 1 if confidence < tuning.SEARCH_BELOW else 0
         return replace(frame, state=state), Checkpoint(state, now.rois, unsure_for)
+
+
+def _is_hidden(frame: FrameInput, state: TrackerState) -> bool:
+    """Flow follows some of whatever is in front. Without landmarks, that is too little to go by."""
+    unseen = frame.landmarks is not None and np.isnan(frame.landmarks).all()
+    return bool(unseen and state.confidences.max() < DOUBTFUL_BELOW)
 
 
 def _overall(state: TrackerState) -> float:

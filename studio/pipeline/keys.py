@@ -38,6 +38,8 @@ def stage_key(
     }
     if not stage.preliminary:
         facts |= {"rig": list(map(_describe, job.take.rig or ())), "reference": job.reference}
+    if job.person is not None:
+        facts["person"] = job.person
     if not stage.per_frame and any(one.per_frame for one, _ in upstream):
         facts["frames"] = [job.frames.start, job.frames.stop]  # it sums them up
     return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:_KEY_LENGTH]
@@ -46,7 +48,7 @@ def stage_key(
 def _plain(value: object) -> object:
     if isinstance(value, Camera):
         return _describe(value)
-    return _digest(value) if isinstance(value, Path) else value
+    return file_digest(value) if isinstance(value, Path) else value
 
 
 def _describe(camera: Camera) -> list[object]:
@@ -56,7 +58,8 @@ def _describe(camera: Camera) -> list[object]:
     return [camera.name, [int(side) for side in camera.size], numbers]
 
 
-def _digest(path: Path) -> str:
+def file_digest(path: Path) -> str:
+    """A hash of a file's content."""
     try:
         with path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()

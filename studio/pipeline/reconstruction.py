@@ -31,6 +31,7 @@ def reconstruct(
     frames: range | slice | None = None,
     reference: int | Literal["auto"] | None = None,
     cameras: Sequence[str] | None = None,
+    person: int | None = None,
     method: str = "auto",
     detail: str = "none",
     model: str | Path | None = None,
@@ -55,6 +56,7 @@ def reconstruct(
         reference: the one to fit the face to, and track both ways from; by default the first.
             "auto" picks one that is sharp, frontal and restful.
         cameras: names of the cameras to use; by default all.
+        person: whom to track of several, from 1 on the left; by default the largest face.
         method: "auto", or one of those in docs/methods.md.
         detail: "none", "shading" or "wrinkles".
         model: a face model file; by default the built-in model.
@@ -85,7 +87,7 @@ def reconstruct(
             "wrinkles": wrinkles,
         }
         files = {name: None if path is None else Path(path) for name, path in named.items()}
-        job = _job(opened, Path(out), frames, reference, method, detail, **files)
+        job = _job(opened, Path(out), frames, reference, method, detail, person, **files)
         from studio.pipeline.stages import all_stages
 
         run = partial(
@@ -113,6 +115,7 @@ def foresee(
     settings: Overrides | None = None,
     method: str = "auto",
     detail: str = "none",
+    person: int | None = None,
     rig: object = None,
     cameras: object = None,
     **files: Path | None,
@@ -120,7 +123,7 @@ def foresee(
     """The result that `reconstruct` would complete, as far as `out` holds it. Writes nothing."""
     from studio.pipeline.stages import all_stages
 
-    job = _job(take, out, frames, reference, method, detail, **files)
+    job = _job(take, out, frames, reference, method, detail, person, **files)
     stages = all_stages()
     manifest, jobs = plan(stages, job, resolve_settings(stages, settings or {}), out)
     result = Result(out, manifest)
@@ -146,6 +149,7 @@ def _job(
     reference: int | Literal["auto"] | None,
     method: str,
     detail: str,
+    person: int | None,
     **files: Path | None,
 ) -> Job:
     for kind, chosen, choices in (
@@ -154,6 +158,8 @@ def _job(
     ):
         if chosen not in choices:
             raise MienError(f"There is no {kind} {chosen!r}. Choose from {', '.join(choices)}.")
+    if person is not None and (not isinstance(person, int) or person < 1):
+        raise MienError(f"There is no person {person!r}. People count from 1, on the left.")
     span = _frames_of(take, slice(None) if frames is None else frames)
     method, alone = _method_for(take, method), len(take.footage.names) == 1
     if alone and take.rig:
@@ -178,7 +184,7 @@ def _job(
     ):
         if files.get(name) and not used:
             raise MienError(f"--{name} is only used with {needs}. Leave it out.")
-    return Job(take, span, reference, method, detail=detail, seeks=seeks, **files)
+    return Job(take, span, reference, method, detail=detail, seeks=seeks, person=person, **files)
 
 
 def _frames_of(take: Take, wanted: range | slice) -> range:

@@ -1,6 +1,6 @@
 """Reading or tracking one stored frame again, to see what is too bulky to store."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 from recon.methods import METHODS, track_settings
 from recon.observation.observer import Observation, Observer
@@ -10,8 +10,9 @@ from recon.tracking.sequence import SequenceTracker
 from recon.views import relative_to
 from studio.footage import Footage
 from studio.pipeline.anchors import anchor_frames
+from studio.pipeline.surveying import find_actor
 from studio.store.result import Result
-from studio.store.schema import CHECKPOINT, EDITS, FEATURES, NEUTRAL
+from studio.store.schema import CHECKPOINT, EDITS, FEATURES, NEUTRAL, PEOPLE
 from studio.store.stored import Stored
 
 
@@ -26,6 +27,7 @@ class Replay:
         self._result, self._footage, self._cameras = result, footage, result.rig.cameras
         self._stored, self._reference = Stored.of(result), result.reference
         self._model, self._neutral = self._stored.model(), self._stored.read(NEUTRAL)
+        self._people = self._stored.read(PEOPLE)
         cameras = relative_to(self._cameras, self._neutral.world_from_head)
         self._observer = Observer(self._model, cameras, self._neutral.pixel_size)
 
@@ -67,4 +69,5 @@ class Replay:
         features = stored.read_frame(FEATURES, index) if stored.has_frame(FEATURES, index) else None
         images = self._footage.frame(index, colour=True).images
         edits = stored.read_frame(EDITS, index)
-        return FrameInput(images, edits, features.pixels[None] if features else None)
+        search = partial(find_actor, self._people, self._footage, index)
+        return FrameInput(images, edits, features.pixels[None] if features else None, search)

@@ -77,6 +77,7 @@ def plan(
         method=job.method,
         detail=job.detail,
         sought=job.seeks or "",
+        person=job.person,
         alignment=jobs[-1].take.footage.alignment,
         stages=tuple(entries),
         notes=tuple(job.take.notes),

@@ -46,6 +46,7 @@ class Job:
         wrinkles: a file with a wrinkle regressor, or None for the built-in one.
         seeks: if `reference` only stands in until a stage has chosen one, which that is to be:
             the "first" frame that shows a face, or the "best".
+        person: whom to track, from 1 on the left; None takes the largest face.
     """
 
     take: Take
@@ -61,15 +62,16 @@ class Job:
     prior: Path | None = None
     wrinkles: Path | None = None
     seeks: Literal["first", "best"] | None = None
+    person: int | None = None
 
 
 @dataclass(frozen=True)
 class Stage(Generic[S]):
     """One step of the pipeline.
 
-    Its output is stored under a hash of the footage, the rig, the reference frame, its settings,
-    its revision, its `inputs` and the hashes of its upstream stages. The range of frames is not
-    hashed, so a frame's record must not depend on it.
+    Its output is stored under a hash of the footage, the rig, the reference frame, the person, its
+    settings, its revision, its `inputs` and the hashes of its upstream stages. The range of frames
+    is not hashed, so a frame's record must not depend on it.
 
     Attributes:
         name: its folder in a result and its table in a settings file.

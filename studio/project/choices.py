@@ -17,7 +17,7 @@ class Choices:
     """None leaves a choice to Mien.
 
     `settings` holds values by stage and name, and `files` links from the result folder to an
-    "actor", "template", "model", "prior" or "wrinkles".
+    "actor", "template", "model", "prior" or "wrinkles". `person` counts from 1 on the left.
     """
 
     frames: tuple[int, int] | None = None
@@ -27,10 +27,11 @@ class Choices:
     files: dict[str, Link] = field(default_factory=dict)
     method: str = "auto"
     detail: str = "none"
+    person: int | None = None
 
 
 _FILES = ("model", "landmarks", "corrections", "actor", "template", "prior", "wrinkles")
-_CHOICES = Document(Choices, "choices.json", "mien-choices", version=1)
+_CHOICES = Document(Choices, "choices.json", "mien-choices", version=2)
 
 
 def read_choices(take: ProjectTake) -> Choices:
@@ -51,6 +52,7 @@ def read_choices(take: ProjectTake) -> Choices:
         manifest.files,
         manifest.method if len(suited) > 1 else "auto",
         manifest.detail,
+        manifest.person,
     )
 
 
@@ -89,4 +91,5 @@ def options_for(take: ProjectTake) -> dict[str, Any]:
         "settings": choices.settings,
         "method": choices.method,
         "detail": choices.detail,
+        "person": choices.person,
     }

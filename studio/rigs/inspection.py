@@ -7,6 +7,7 @@ import numpy as np
 from calibration.camera import Rig
 from calibration.formats.entries import MILLIMETRES_IN
 from recon.landmarks import layout
+from recon.landmarks.people import People
 from recon.landmarks.triangulation import triangulate
 from recon.model import FaceModel
 from recon.rig import tuning
@@ -17,7 +18,7 @@ from recon.rig.refining import Refinement, SkinTracks, refine_rig
 from recon.rig.scale import face_scale
 from studio.footage import Footage
 from studio.footage.alignment import Alignment
-from studio.pipeline.surveying import Report, instants, survey, survey_frames
+from studio.pipeline.surveying import Report, find_people, instants, survey, survey_frames
 from studio.store.schema import Survey
 
 _MOST_INSTANTS, _FEWEST_INSTANTS, _PICTURES = 10, 3, 40
@@ -51,17 +52,18 @@ def inspect_take(
     placed: np.ndarray,
     report: Report,
     readout: float = 0.0,
+    people: People | None = None,
 ) -> Inspection:
     """From a survey of the stored footage; failing it, (c, 468, 2) `placed` points give a scale.
 
-    `readout` is the frames that a rolling shutter takes.
+    `readout` is the frames that a rolling shutter takes. `people` are those whom the survey found.
     """
     plain = footage.aligned([Alignment(name) for name in footage.names])
     footage = _arranged(model, plain, rig, found)
     if readout:
         footage = footage.aligned([replace(one, readout=readout) for one in footage.alignment])
     if footage is not plain:
-        found = survey(footage, survey_frames(footage), report)
+        found = survey(footage, survey_frames(footage), report, people)
     rig, scale_note = _in_millimetres(model, rig, found, placed)
 
     def refined(near: Rig) -> Refinement | None:
@@ -73,16 +75,16 @@ def inspect_take(
     refinement = refined(rig)
     if (
         _may_be_out_of_step(refinement)
-        and (delays := find_whole_delays(footage, found, report)).any()
+        and (delays := find_whole_delays(footage, found, report, people)).any()
     ):
         footage = delayed(footage, delays)
-        found = survey(footage, survey_frames(footage), report)
+        found = survey(footage, survey_frames(footage), report, people)
         refinement = refined(rig)
     # Matches that began far from their place are few, and biased towards where they began.
     if refinement and (refinement.delays.any() or (refinement.shifts > 1).any()):
         if refinement.delays.any():
             footage = delayed(footage, refinement.delays)
-            found = survey(footage, found.frames, report)
+            found = survey(footage, found.frames, report, people)
             refinement = replace(refinement, delays=0 * refinement.delays)
         refinement = refined(Rig(refinement.cameras)) or refinement
     return Inspection(footage, found, rig, scale_note, refinement)
@@ -106,7 +108,9 @@ def delayed(footage: Footage, delays: np.ndarray) -> Footage:
     )
 
 
-def find_whole_delays(footage: Footage, found: Survey, report: Report) -> np.ndarray:
+def find_whole_delays(
+    footage: Footage, found: Survey, report: Report, people: People | None = None
+) -> np.ndarray:
     """(c,) frames, from the landmarks in a run of frames where the face moves most."""
     moved = np.nan_to_num(np.abs(np.diff(found.pixels[:, :, layout.FEATURES], axis=0))).mean(
         (1, 2, 3)
@@ -116,7 +120,8 @@ def find_whole_delays(footage: Footage, found: Survey, report: Report) -> np.nda
     frames = range(start, min(start + _DELAY_WINDOW, footage.frame_count))
     if len(frames) <= tuning.LEAST_OVERLAP:
         return np.zeros(len(footage.names), int)
-    run = survey(footage, frames, report)
+    people = people or find_people(footage.original, [start], report)[0]
+    run = survey(footage, frames, report, people)
     pixels = np.full((len(frames), *run.pixels.shape[1:]), np.nan)
     pixels[np.array(run.frames, int) - start] = run.pixels
     return whole_delays(pixels)

@@ -50,6 +50,7 @@ class Manifest:
     Attributes:
         sought: "first" or "best" if the reference frame was left to Mien.
         alignment: of each camera's footage, as it was used.
+        person: who was asked for, from 1 on the left; None if that was left to Mien.
     """
 
     take: TakeLink
@@ -64,9 +65,10 @@ class Manifest:
     detail: str = "none"
     sought: str = ""
     alignment: tuple[Alignment, ...] = ()
+    person: int | None = None
 
 
-RESULT = Document(Manifest, MANIFEST_FILE, "mien-result", version=1)
+RESULT = Document(Manifest, MANIFEST_FILE, "mien-result", version=2)
 
 
 def read_manifest(folder: Path) -> Manifest:

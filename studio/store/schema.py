@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from recon.actor.actor import Actor
+from recon.landmarks.people import People
 from recon.landmarks.triangulation import Landmarks
 from recon.mesh.anchors import Anchors
 from recon.neutral.fitting import Neutral, NeutralHistory
@@ -101,6 +102,13 @@ class Basis:
 
 
 @dataclass(frozen=True)
+class GivenLandmarks:
+    """The (c, 478, 2) `pixels` that a frame was tracked with, for a method that is given any."""
+
+    pixels: np.ndarray | None = None
+
+
+@dataclass(frozen=True)
 class TrackedMesh:
     """A frame's (n, 3) float32 vertices, (4, 4) pose, and float32 confidence from 0 to 1.
 
@@ -146,6 +154,7 @@ class SkinMaps:
 
 
 SURVEY = Slot("survey", "landmarks", Survey)
+PEOPLE = Slot("survey", "people", People)
 DETECTION = Slot("reference", "found", Detection)
 LENS = Slot("lens", "lens", Lens)
 RIG_IN_USE = Slot("rig", "cameras", RigInUse)
@@ -168,6 +177,7 @@ TRACKED = FrameSlot("track", TrackedMesh)
 PUPILS = FrameSlot("track", Pupils)
 CHECKPOINT = FrameSlot("track", Checkpoint, "checkpoint_")
 EDITS = FrameSlot("track", Edits, "edit_")
+GIVEN_LANDMARKS = FrameSlot("track", GivenLandmarks, "given_")
 
 OWN_ACTOR = Slot("shapes", "actor", Actor)
 

@@ -12,6 +12,10 @@ BOARD_HELP = (
 )
 
 Cameras = Annotated[str | None, Option(metavar="a,b", help="Use only these cameras.")]
+Person = Annotated[
+    int | None,
+    Option(metavar="N", help="Of several people, the Nth from the left; by default the largest."),
+]
 Prior = Annotated[
     Path | None, Option(metavar="FILE", help="For one camera: from `mien model prior`.")
 ]

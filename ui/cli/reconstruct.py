@@ -9,7 +9,7 @@ import typer
 from typer import Argument, Option
 
 from recon.methods import METHODS
-from ui.cli.options import Cameras, Prior, Wrinkles, names_in
+from ui.cli.options import Cameras, Person, Prior, Wrinkles, names_in
 
 
 def reconstruct(
@@ -34,6 +34,7 @@ def reconstruct(
         ),
     ] = None,
     cameras: Cameras = None,
+    person: Person = None,
     method: Annotated[
         str, Option(metavar="|".join(("auto", *METHODS)), help="How to track.")
     ] = "auto",
@@ -78,7 +79,7 @@ def reconstruct(
     import studio
     from studio.pipeline.settings import gather_settings
     from studio.pipeline.stages import all_stages
-    from studio.store.schema import TRACKED
+    from studio.store.schema import PEOPLE, TRACKED
     from studio.store.stored import Stored
     from ui.cli.display import Display, duration, frame_count
 
@@ -92,6 +93,7 @@ def reconstruct(
                 frames=span,
                 reference=chosen,
                 cameras=names,
+                person=person,
                 method=method,
                 detail=detail,
                 prior=prior,
@@ -120,6 +122,8 @@ def reconstruct(
         typer.echo(f"The reference frame is {result.reference}.")
     done = result.frames
     stored = Stored.of(result)
+    if person is None and stored.has(PEOPLE) and stored.read(PEOPLE).count > 1:
+        typer.echo("To track someone else, add --person N.")
     lost = sum(stored.read_frame(TRACKED, frame).lost for frame in done)
     typer.echo(
         f"{out}: {frame_count(len(done))} of {len(result.uv):,} vertices"

@@ -9,15 +9,17 @@ import numpy as np
 
 from calibration.errors import MienError
 from recon.landmarks import layout
-from recon.landmarks.search import follow_landmarks
+from recon.landmarks.networks import Picture
+from recon.landmarks.tracks import Face, FaceTracks
 from recon.methods import METHODS
 from recon.methods.mono.appearance import AppearanceModel
 from recon.methods.mono.kalman import Kalman
 from recon.methods.mono.keyframes import AlignedCrop, corrected
 from recon.settings import setting
+from studio.footage.footage import FrameSet
 from studio.pipeline.corrections import read_corrections
 from studio.pipeline.stage import Context, Stage
-from studio.store.schema import DETECTION, FEATURES, Features
+from studio.store.schema import DETECTION, FEATURES, PEOPLE, Features
 
 # Each block has one key frame, and starts afresh, so that no frame depends on where a run began.
 _BLOCK = 24
@@ -45,18 +47,22 @@ class FeatureSettings:
 class _Run:
     def __init__(self, context: Context[FeatureSettings]) -> None:
         self._context, self._footage = context, context.take.footage
+        self._people, self._first = context.stored.read(PEOPLE), list[Face]()
         (found,) = context.stored.read(DETECTION).pixels
-        self._start = found if np.isfinite(found).all() else None
+        (image,) = self._footage.frame(context.job.reference).images
+        if image is not None and np.isfinite(found).all():
+            self._first = [Face.at(Picture(image), context.job.reference, found)]
         self._reference = self._aligned(context.job.reference)
         regions = context.stored.model().regions
         corrections = read_corrections(context.job.corrections, context.rig.sizes, regions)
         frames = {one.frame for one in corrections.point} & set(range(self._footage.frame_count))
-        self._appearance = AppearanceModel(
+        examples = (
             (aligned, landmark, np.array(pixel))
             for frame in sorted(frames if context.settings.appearance_model else ())
             if (aligned := self._aligned(frame))
             for _, landmark, *pixel in corrections.at(frame, self._footage.names).points
         )
+        self._appearance = AppearanceModel(examples, self._reference)
 
     def complete(self) -> None:
         waiting: _Frames = []
@@ -66,17 +72,22 @@ class _Run:
             waiting = block[key:]
         self._save(waiting, keep_last=True)
 
+    def _tracks(self) -> FaceTracks:
+        """Of the people in the survey, and of the actor in the reference frame."""
+        galleries, actor = self._people.tracks(self._footage.names[0]).galleries, self._people.actor
+        if own := galleries.get(actor, []) + self._first:
+            return FaceTracks(galleries | {actor: own}, actor)
+        return FaceTracks()
+
     def _aligned(self, frame: int) -> AlignedCrop | None:
-        (image,) = self._footage.frame(frame).images
-        landmarks = None if image is None else follow_landmarks(image, self._start)
-        return None if image is None or landmarks is None else AlignedCrop.of(image, landmarks)
+        return _follow(self._tracks(), self._footage.frame(frame))
 
     def _distance(self, aligned: AlignedCrop | None) -> float:
         return aligned.distance(self._reference) if aligned and self._reference else np.inf
 
     def _blocks(self) -> Iterator[_Frames]:
         """Those of the frames to do, and one more on either side."""
-        todo, last = self._context.todo, None
+        todo, tracks = self._context.todo, self._tracks()
         start, stop = max(todo.start // _BLOCK - 1, 0), (todo.stop - 1) // _BLOCK + 2
         block: _Frames = []
         reached = start * _BLOCK
@@ -84,14 +95,11 @@ class _Run:
             try:
                 for instant in instants:
                     self._context.check_cancel()
-                    (image,), reached = instant.images, instant.index + 1
-                    near = self._start if last is None or not block else last
-                    last = None if image is None else follow_landmarks(image, near)
-                    found = None if image is None or last is None else AlignedCrop.of(image, last)
+                    found, reached = _follow(tracks, instant), instant.index + 1
                     block.append((instant.index, found and self._appearance.refine(found)))
                     if reached % _BLOCK == 0:
                         yield block
-                        block = []
+                        block, tracks = [], self._tracks()
             except MienError:
                 if reached < todo.stop:
                     raise
@@ -115,13 +123,19 @@ class _Run:
                 )
 
 
+def _follow(tracks: FaceTracks, instant: FrameSet) -> AlignedCrop | None:
+    (image,) = instant.images
+    landmarks = None if image is None else tracks.follow(image, instant.index)
+    return None if image is None or landmarks is None else AlignedCrop.of(image, landmarks)
+
+
 STAGE = Stage(
     "features",
     "Key frames",
     FeatureSettings,
     lambda context: _Run(context).complete(),
-    revision=2,
-    upstream=("reference", "neutral"),
+    revision=3,
+    upstream=("survey", "reference", "neutral"),
     inputs=lambda job: {"corrections": job.corrections},
     per_frame=True,
     applies=lambda job: METHODS[job.method].follows_landmarks,

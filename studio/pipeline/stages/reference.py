@@ -7,7 +7,8 @@ import numpy as np
 
 from calibration.errors import MienError
 from recon.landmarks import layout
-from recon.landmarks.search import find_in_views, follow_landmarks
+from recon.landmarks.networks import Picture
+from recon.landmarks.search import find_landmarks, in_each_view, steady_landmarks
 from recon.landmarks.triangulation import frontality
 from recon.mesh.geometry import unit
 from recon.methods.mono.identity import fit_expressions
@@ -15,9 +16,9 @@ from recon.model import load_model
 from recon.neutral.choice import choose_reference, tile_statistics
 from recon.settings import NoSettings
 from studio.pipeline.stage import Context, Inputs, Job, Stage
-from studio.pipeline.surveying import read_survey
+from studio.pipeline.surveying import find_actor, read_survey, tracks_of
 from studio.store.output import StageOutput
-from studio.store.schema import DETECTION, Detection
+from studio.store.schema import DETECTION, PEOPLE, Detection
 from studio.store.stored import Stored
 
 _MOST_TRIES, _MOST_CANDIDATES = 60, 32
@@ -25,10 +26,19 @@ _MOST_TRIES, _MOST_CANDIDATES = 60, 32
 
 def _run(context: Context[NoSettings]) -> None:
     job, footage = context.job, context.take.footage
+    people = context.stored.read(PEOPLE)
 
     def detect(frame: int) -> Detection:
+        views = tracks_of(people, footage)
+
+        def search(view: int, image: np.ndarray) -> np.ndarray | None:
+            if not views[view].galleries:  # the face is too small or too faint for the survey
+                return find_landmarks(image)
+            pixels = views[view].follow(image, frame)
+            return None if pixels is None else steady_landmarks(Picture(image), pixels)
+
         images = footage.frame(frame, colour=True).images
-        return Detection(frame, find_in_views(images)[:, : layout.COUNT])
+        return Detection(frame, in_each_view(images, search)[:, : layout.COUNT])
 
     def shows_a_face(pixels: np.ndarray) -> bool:
         return bool(np.isfinite(pixels[:, 0, 0]).sum() >= min(len(pixels), 2))
@@ -41,7 +51,7 @@ def _run(context: Context[NoSettings]) -> None:
     if job.seeks and not shows_a_face(found.pixels):
         for frame in _spread(frames, _MOST_TRIES)[1:]:
             context.check_cancel()
-            if shows_a_face(find_in_views(footage.frame(frame).images, quick=True)):
+            if shows_a_face(find_actor(people, footage, frame, footage.frame(frame).images)):
                 found = detect(frame)
                 break
     context.stored.write(DETECTION, found)
@@ -56,13 +66,14 @@ def _best_frame(context: Context[NoSettings]) -> int:
     footage, survey = context.take.footage, read_survey(context.stored).pixels
     frontal = [frontality(one) * np.isfinite(one[:, 0, 0]) for one in survey]
     view = int(np.reshape(frontal, (-1, len(footage.names))).sum(0).argmax())
-    last, candidates, frames = None, [], _spread(context.frames, _MOST_CANDIDATES)
+    tracks = tracks_of(context.stored.read(PEOPLE), footage)[view]
+    candidates, frames = [], _spread(context.frames, _MOST_CANDIDATES)
     for done, frame in enumerate(frames, 1):
         with suppress(MienError):  # damage is reported when tracking gets there
             images = footage.frame(frame, colour=True).images
             image = images[view] if all(one is not None for one in images) else None
-            if image is not None and (last := follow_landmarks(image, last)) is not None:
-                candidates.append((frame, last[: layout.COUNT], tile_statistics(image, last)))
+            if image is not None and (face := tracks.follow(image, frame)) is not None:
+                candidates.append((frame, face[: layout.COUNT], tile_statistics(image, face)))
         context.progress(done, len(frames))
     if len(candidates) < 2:
         return candidates[0][0] if candidates else context.job.reference
@@ -92,7 +103,7 @@ STAGE = Stage(
     "Reference frame",
     NoSettings,
     _run,
-    revision=2,
+    revision=3,
     upstream=("survey", "rig"),
     inputs=_inputs,
     preliminary=True,

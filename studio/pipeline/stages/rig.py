@@ -14,7 +14,7 @@ from studio.pipeline.stage import Context, Inputs, Job, Stage
 from studio.rigs.findings import corrections_made, final_footage
 from studio.rigs.inspection import inspect_take
 from studio.store.output import StageOutput
-from studio.store.schema import ALIGNED_SURVEY, RIG_IN_USE, SURVEY, RigInUse
+from studio.store.schema import ALIGNED_SURVEY, PEOPLE, RIG_IN_USE, SURVEY, RigInUse
 from studio.store.stored import Stored
 
 
@@ -23,7 +23,7 @@ class RigSettings:
     """How far the calibration and the timing are trusted."""
 
     refine: bool = setting(
-        True, "Correct the cameras' poses against the skin, where that clearly shows them wrong."
+        True, "Correct the cameras against the skin, where that clearly shows them wrong."
     )
     readout: float = setting(
         0.0,
@@ -43,6 +43,7 @@ def _run(context: Context[RigSettings]) -> None:
         placed,
         context.progress,
         context.settings.readout / 1000 * context.take.footage.frame_rate,
+        stored.read(PEOPLE),
     )
     cameras, refinement = found.rig.cameras, found.refinement
     if refinement and not refinement.is_plausible:

@@ -7,6 +7,7 @@ import hashlib
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from dataclasses import fields
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -25,15 +26,29 @@ from studio.footage.footage import FrameSet
 from studio.models.trained import read_prior
 from studio.pipeline.anchors import anchor_frames
 from studio.pipeline.corrections import read_corrections
+from studio.pipeline.keys import file_digest
 from studio.pipeline.passes import Pass
 from studio.pipeline.stage import Context, Job, Stage
+from studio.pipeline.surveying import find_actor
 from studio.store import schema
 from studio.store.output import StageOutput
-from studio.store.schema import BASIS, CHECKPOINT, EDITS, FEATURES, NEUTRAL, PUPILS, TRACKED
+from studio.store.records import Record
+from studio.store.schema import (
+    BASIS,
+    CHECKPOINT,
+    EDITS,
+    FEATURES,
+    GIVEN_LANDMARKS,
+    NEUTRAL,
+    PEOPLE,
+    PUPILS,
+    TRACKED,
+)
 from studio.store.stored import Stored
 
 _REVISION = 5
 _REJOINED = 0.1  # mm within which 99% of the vertices must be of the last run's, to go over to it
+_SAME_LANDMARKS = 0.1  # pixels
 
 
 class _Run:
@@ -43,6 +58,7 @@ class _Run:
         model, neutral = self._stored.model(), self._stored.read(NEUTRAL)
         self._method, self._world_from_rest = METHODS[job.method], neutral.world_from_head
         self._corrections = read_corrections(job.corrections, context.rig.sizes, model.regions)
+        self._people = self._stored.read(PEOPLE)
         with context.timed("set-up"):
             self._tracker = SequenceTracker(
                 self._method,
@@ -81,29 +97,41 @@ class _Run:
         context = self._context
         settings = [getattr(context.settings, name) for name in _settings_used(context.job)]
         facts = [context.upstream["neutral"].path.name, settings, self._method.name, _REVISION]
-        if self._method.follows_landmarks:  # a correction changes those of the frames around it
-            facts.append(context.output.path.name)
+        if (landmarks := self._landmarks(context.job.reference)) is not None:
+            facts.append(landmarks.tobytes())
+        if context.job.prior:
+            facts.append(file_digest(context.job.prior))
         return schema.Basis(hashlib.sha256(str(facts).encode()).hexdigest())
 
     def _input(self, pictures: FrameSet) -> FrameInput:
-        landmarks = None
-        if self._method.follows_landmarks:
-            landmarks = self._stored.read_frame(FEATURES, pictures.index).pixels[None]
-        return FrameInput(pictures.images, self._edits(pictures.index), landmarks)
+        frame = pictures.index
+        search = partial(find_actor, self._people, self._footage, frame)
+        return FrameInput(pictures.images, self._edits(frame), self._landmarks(frame), search)
+
+    def _landmarks(self, frame: int) -> np.ndarray | None:
+        if not self._method.follows_landmarks:
+            return None
+        return self._stored.read_frame(FEATURES, frame).pixels[None]
 
     def _edits(self, frame: int) -> Edits:
         return self._corrections.at(frame, self._footage.names)
 
     def _can_take_over(self, frame: int, before: int, last: Checkpoint) -> bool:
-        """Whether the last run had the same edits for a frame, and much the same face before it."""
+        """Whether the last run had the same input for a frame, and much the same face before it."""
         with suppress(MienError):
-            if self._earlier and EDITS.unpack(self._earlier.read_frame(frame)) == self._edits(
-                frame
-            ):
+            if self._earlier and self._had_same_input(frame, self._earlier.read_frame(frame)):
                 theirs = CHECKPOINT.unpack(self._earlier.read_frame(before))
                 apart = np.linalg.norm(theirs.state.vertices - last.state.vertices, axis=1)
                 return bool(np.percentile(apart, 99) < _REJOINED)
         return False
+
+    def _had_same_input(self, frame: int, record: Record) -> bool:
+        ours, theirs = self._landmarks(frame), GIVEN_LANDMARKS.unpack(record).pixels
+        return EDITS.unpack(record) == self._edits(frame) and (
+            ours is None
+            or theirs is None
+            or np.allclose(ours, theirs, rtol=0, atol=_SAME_LANDMARKS, equal_nan=True)
+        )
 
     def _take_over(self, frames: range) -> int:
         for count, frame in enumerate(frames):
@@ -167,7 +195,8 @@ class _Run:
             | PUPILS.pack(_pupils(frame.seen, world_from_rest))
             | schema.evidence_slot(self._method.evidence).pack(evidence)
             | CHECKPOINT.pack(checkpoint)
-            | EDITS.pack(edits),
+            | EDITS.pack(edits)
+            | GIVEN_LANDMARKS.pack(schema.GivenLandmarks(self._landmarks(index))),
         )
 
 
