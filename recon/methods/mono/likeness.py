@@ -13,7 +13,7 @@ from recon.deform.targets import Targets
 from recon.methods.mono import tuning
 from recon.methods.mono.identity import JointFit
 from recon.methods.mono.observation import LandmarkView
-from recon.methods.mono.parallax import Likeness
+from recon.methods.mono.parallax import Likeness, directions
 from recon.model import FaceModel
 from recon.neutral.fitting import History, Neutral, NeutralHistory, NeutralSettings
 from recon.neutral.frame import FittedFrame, Sample, Stereo
@@ -86,10 +86,7 @@ def fit_likeness(
 
 def _most_turned(fits: Sequence[Fit], camera: Camera) -> list[int]:
     """The first, and those others that see the head from the most different directions."""
-    poses = [fit.world_from_head for fit in fits]
-    toward = np.array([(camera.centre - pose[:3, 3]) @ pose[:3, :3] for pose in poses])
-    toward /= np.linalg.norm(toward, axis=1, keepdims=True)
-    chosen = [0]
+    toward, chosen = directions(fits, camera.centre), [0]
     while len(chosen) < min(len(fits), tuning.LIKENESS_FRAMES):
         apart = np.linalg.norm(toward[:, None] - toward[chosen], axis=2).min(1)
         apart[chosen] = -1

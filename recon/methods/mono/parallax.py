@@ -60,13 +60,15 @@ class Likeness:
         skin = self._flow.appearance(frames[0].seen.views, meshes[0], facing[0], levels)
         face, spots, frontal = self._with_spots(fits[0], frames[0].seen.views.centres[0])
         unposed = [self._flow.anchors.on(self.face.posed(_unposed(fit))) for fit in fits]
-        targets, weights = [], []
+        toward = directions(fits, frames[0].seen.views.centres[0])
+        turned = np.interp(np.linalg.norm(toward - toward[0], axis=1), tuning.PARALLAX_TURN, (0, 1))
+        turned[0], targets, weights = turned.max(), [], []
         for frame, mesh, seen, own in zip(frames, meshes, facing, unposed, strict=True):
             flow = self._flow.find(skin, frame.seen.views, mesh, seen, levels)
             moved = np.linalg.norm(own - unposed[0], axis=1) / tuning.PARALLAX_STILL
             weights.append(tuning.PARALLAX_WEIGHT * frontal * flow.followed / (1 + moved**2))
             targets.append(replace(flow.targets.blurred(tuning.PARALLAX_SIGMA), anchors=spots))
-        both = zip(targets, weights, features, strict=True)
+        both = zip(targets, turned[:, None] * weights, features, strict=True)
         joined = [Targets.joined(one.weighted(weight), rest) for one, weight, rest in both]
         for tolerance in tuning.PARALLAX_FIT:
             fits = face.fit_jointly(joined, fits, self.shared, tolerance)
@@ -90,6 +92,12 @@ class Likeness:
         )
         on_face = ~self._model.regions["neck"][anchors.corners[:, 0]]
         return face, spots, on_face * np.interp(cosines, tuning.PARALLAX_FACING, (0, 1))
+
+
+def directions(fits: Sequence[Fit], centre: np.ndarray) -> np.ndarray:
+    """(k, 3) unit vectors towards a camera's `centre`, each in its own head's axes."""
+    poses = [fit.world_from_head for fit in fits]
+    return unit(np.array([(centre - pose[:3, 3]) @ pose[:3, :3] for pose in poses]))
 
 
 def _unposed(fit: Fit) -> Fit:

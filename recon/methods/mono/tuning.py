@@ -21,12 +21,13 @@ EXPRESSION_FIT, IDENTITY_FIT = (8.0, 4.0), (4.0,)  # tolerances
 FINEST_PIXEL = 0.45  # mm; flow does not use finer pictures
 
 # Likeness
-LIKENESS_FRAMES, LIKENESS_SIGMA, LIKENESS_STIFFNESS = 10, 0.8, 100.0
+LIKENESS_FRAMES, LIKENESS_SIGMA, LIKENESS_STIFFNESS = 10, 0.65, 100.0
 CONTOUR_WEIGHT, CONTOUR_FIT = 0.4, (3.0, 1.5, 1.0)  # against the landmarks; and tolerances
 BUMP_SPACING, BUMP_SIGMA = 16.0, 0.9  # mm between the bumps beyond the model, and their height
 PARALLAX_LEVELS = (slice(0, 3), slice(1, 3), slice(2, 4), slice(2, 4), slice(2, 4))
 PARALLAX_SPACING, PARALLAX_SIGMA = 5.0, 0.3  # mm between spots, and that each is off at least
 PARALLAX_WEIGHT, PARALLAX_FIT = 4.0, (1.5, 0.5)  # and tolerances
+PARALLAX_TURN = (0.06, 0.2)  # radians, between which a turn comes to outweigh the shapes' errors
 PARALLAX_STILL = 1.5  # mm; where an expression moves the skin further, the shapes' errors count
 PARALLAX_FACING = (0.35, 0.6)  # cosines between which the reference frame comes to see a spot
 
