@@ -63,8 +63,10 @@ class People:
         return FaceTracks(galleries, self.actor if galleries else None)
 
 
-def no_such_person(number: int, count: int) -> MienError:
-    """For a number beyond the faces that were found."""
+def no_such_person(number: int, count: int = 0) -> MienError:
+    """For a number that is not one of the `count` faces that were found."""
+    if number < 1:
+        return MienError(f"There is no person {number}. People count from 1, on the left.")
     found = {0: "no face was", 1: "only one face was"}.get(count, f"only {count} faces were")
     others = f"Choose from 1 to {count}, counted from the left, or leave" if count > 1 else "Leave"
     return MienError(f"There is no person {number}: {found} found. {others} the choice to Mien.")

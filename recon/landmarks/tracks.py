@@ -42,6 +42,12 @@ def best_ncc(sightings: Sequence[Sighting], gallery: Sequence[Sighting]) -> floa
     return float((ours @ theirs.T).max())
 
 
+def person_at(faces: Mapping[int, Sighting], pixel: np.ndarray) -> int | None:
+    """Whose face is at a (2,) pixel."""
+    apart = {k: np.linalg.norm(f.square.centre - pixel) / f.square.side for k, f in faces.items()}
+    return min((k for k in apart if apart[k] < 0.5), key=apart.__getitem__, default=None)
+
+
 class FaceTracks:
     """Everyone is followed, so that a bystander is not taken for an actor who is hidden.
 

@@ -10,11 +10,11 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from calibration.camera import Camera
+from calibration import rigid
 from calibration.errors import MienError
+from recon.actor.eyes import both_eyes
 from recon.detail.live import LiveWrinkles
 from recon.landmarks import layout
-from recon.landmarks.search import follow_landmarks
 from recon.mesh.geometry import unit, vertex_normals
 from recon.methods.mono.identity import fit_from_one, plain_camera
 from recon.methods.mono.live import LiveFace, LiveTracker
@@ -28,11 +28,13 @@ from studio.capture.devices.setup import CameraSetup
 from studio.capture.stream import Stream
 from studio.footage import open_footage
 from studio.footage.pixels import developed
+from studio.live.choosing import LiveActor
 from studio.live.livelink import values_of
 from studio.models.trained import read_ferns
 
 SIDE = 320  # pixels of the drawn face
 
+_OTHERS_ONLY = "The actor is not in view. Click a face to follow that one."
 _FIELD = 270.0  # mm that it shows
 _IDLE = 0.002  # seconds
 _SILENCE = 5.0  # seconds without a frame, after which the cameras are given up
@@ -54,9 +56,10 @@ class PreviewFrame:
 
 
 class Preview:
-    """Fits the first face that it sees, and follows that. Close it to end its thread.
+    """Fits the largest face, or the `person` from the left, and follows it.
 
-    Wrinkles are found on that thread from the newest frame, and so never hold up the tracking.
+    Wrinkles are found on a thread from the newest frame, and so never hold up the tracking. Close
+    the preview to end that thread.
     """
 
     def __init__(
@@ -65,12 +68,13 @@ class Preview:
         prior: WeightPrior | None = None,
         wrinkles: bool = False,
         ferns: Path | None = None,
+        person: int | None = None,
     ) -> None:
+        self.actor = LiveActor(person)
         self._model, self._prior = model, prior
         self._ferns = read_ferns(ferns) if wrinkles else None
         self._tracker: LiveTracker | None = None
         self._wrinkles: LiveWrinkles | None = None
-        self._landmarks: np.ndarray | None = None
         self._tilts: np.ndarray | None = None
         self._pool, self._jobs = ThreadPoolExecutor(1, "wrinkles"), list[Future[None]]()
         self._newest: tuple[np.ndarray, np.ndarray] | None = None
@@ -80,15 +84,23 @@ class Preview:
         """End the thread."""
         self._pool.shutdown()
 
+    def choose(self, pixel: np.ndarray) -> None:
+        """Go over to the face at a (2,) pixel of the last frame, if there is one."""
+        if self.actor.choose(pixel):
+            while self._jobs:
+                self._jobs.pop().result()
+            self._tracker = self._wrinkles = self._tilts = self._newest = None
+
     def see(self, image: np.ndarray) -> PreviewFrame:
         """Take the next grey uint8 frame."""
-        found = follow_landmarks(image, self._landmarks)
-        landmarks = self._landmarks = None if found is None else found[: layout.COUNT]
+        landmarks = self.actor.follow(image)
         if self._tracker is None and landmarks is not None:
             self._begin(image, landmarks)
         if not self._tracker or not (face := self._tracker.track(image, landmarks)):
-            return PreviewFrame("No face in view.")
-        note = "Tracking."
+            return PreviewFrame(_OTHERS_ONLY if self.actor.others else "No face in view.")
+        note = (
+            f"Tracking one of {self.actor.others + 1} faces." if self.actor.others else "Tracking."
+        )
         if self._wrinkles:
             note = "Frown, smile and raise the brows." if self._wrinkles.learning else note
             self._newest = face.vertices, image
@@ -97,8 +109,8 @@ class Preview:
             if len(self._jobs) < 2:  # one waits, so that the thread is never idle
                 self._jobs.append(self._pool.submit(self._wrinkle, self._wrinkles))
         weights = dict(zip(self._model.expression_names, face.weights, strict=True))
-        values = values_of(weights, face.pose, np.zeros((2, 2)))
-        return PreviewFrame(note, face, self._drawn(self._tracker.camera, face), tuple(values))
+        values = values_of(weights, face.pose, face.gaze)
+        return PreviewFrame(note, face, self._drawn(self._tracker, face), tuple(values))
 
     def _wrinkle(self, wrinkles: LiveWrinkles) -> None:
         newest, self._newest = self._newest, None
@@ -108,14 +120,16 @@ class Preview:
 
     def _begin(self, image: np.ndarray, landmarks: np.ndarray) -> None:
         camera = plain_camera("live", (image.shape[1], image.shape[0]))
-        neutral = fit_from_one(self._model, [LandmarkView(camera, landmarks)], NeutralSettings())[0]
+        view = LandmarkView(camera, landmarks[: layout.COUNT])
+        neutral = fit_from_one(self._model, [view], NeutralSettings())[0]
         self._tracker = LiveTracker(self._model, neutral, camera, image, landmarks, self._prior)
         if self._ferns:
             self._wrinkles = LiveWrinkles(
                 self._model, neutral.vertices, self._tracker.camera, image, self._ferns
             )
 
-    def _drawn(self, camera: Camera, face: LiveFace) -> np.ndarray:
+    def _drawn(self, tracker: LiveTracker, face: LiveFace) -> np.ndarray:
+        camera = tracker.camera
         triangles, middle = self._model.triangles, face.vertices.mean(0)
         side = round(_FIELD * camera.focal / max(float(camera.depth(middle)), 1.0))
         left, top = (camera.project(middle) - side / 2).round().astype(int).tolist()
@@ -127,7 +141,13 @@ class Preview:
                 (self._model.uv * [1, -1] + [0, 1]) * len(self._tilts) - 0.5, triangles
             )
             normals += cv2.remap(self._tilts, places, None, cv2.INTER_LINEAR)
-        return cv2.convertScaleAbs(clay(unit(normals), camera) * raster.covered, alpha=255)
+        shaded = clay(unit(normals), camera) * raster.covered
+        marks = rigid.apply(rigid.invert(face.pose), self._model.landmarks.on(face.vertices))
+        eyes = both_eyes(marks, tracker.eye_centres, face.gaze)
+        behind = rasterise(window, rigid.apply(face.pose, eyes.vertices), eyes.triangles)
+        shown = behind.covered & ~raster.covered
+        shaded[shown] = behind.interpolate(eyes.colours[:, :1], eyes.triangles)[shown, 0]
+        return cv2.convertScaleAbs(shaded, alpha=255)
 
 
 @contextmanager

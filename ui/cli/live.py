@@ -11,12 +11,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Argument, Option
 
-from ui.cli.options import Prior, Wrinkles
+from ui.cli.options import Person, Prior, Wrinkles
 
 if TYPE_CHECKING:
     import numpy as np
 
     from studio.live.preview import PreviewFrame
+
+_OTHERS = "Warning: There are other people in view. To follow one of them, add --person N."
 
 
 def live(
@@ -29,6 +31,7 @@ def live(
     actor: Annotated[
         Path | None, Option(metavar="RESULT", help="Use the actor of a result.")
     ] = None,
+    person: Person = None,
     prior: Prior = None,
     wrinkles: Wrinkles = None,
     send: Annotated[
@@ -51,15 +54,20 @@ def live(
     if detail not in ("none", "wrinkles"):
         raise MienError(f"The live preview has no detail {detail!r}. Choose none or wrinkles.")
     model, window = model_for(None, actor), has_display() and not no_window
-    preview = Preview(model, read_prior(prior, model.expression_names), detail != "none", wrinkles)
+    preview = Preview(
+        model, read_prior(prior, model.expression_names), detail != "none", wrinkles, person
+    )
     ends: list[tuple[float, int, int]] = []
     with closing(preview), frames_of(source) as (frames, rate, is_live), ExitStack() as stack:
         sender = stack.enter_context(closing(Sender(send, subject, rate))) if send else None
 
         def run() -> Iterator[tuple[np.ndarray, PreviewFrame]]:
-            faces, started = 0, 0.0
+            faces, started, warned = 0, 0.0, person is not None
             for number, image in enumerate(frames):
                 preview_frame = preview.see(image)
+                if preview.actor.others and not warned:
+                    warned = True
+                    typer.echo(_OTHERS, err=True)
                 if sender and preview_frame.values:
                     sender.send(number, preview_frame.values)
                 started, faces = started or time.monotonic(), faces + bool(preview_frame.face)
@@ -74,10 +82,11 @@ def live(
             if window:
                 from ui.desktop.record.mirror import show_alone
 
-                show_alone(run(), source)
+                show_alone(run(), source, preview.choose)
             else:
                 for _ in run():
                     pass
+            preview.actor.check_found()
     for took, faces, last in ends:
         each = 1 / max(took, 1e-3)
         wrinkled = f", with wrinkles {preview.wrinkled_frames * each:.1f}" * (detail != "none")

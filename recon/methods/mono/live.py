@@ -12,12 +12,14 @@ from recon.deform.laplacian import Deformer
 from recon.deform.morphable import Fit
 from recon.deform.targets import Targets
 from recon.kernels import parallel_map
+from recon.landmarks import layout
 from recon.mesh.geometry import unit, vertex_normals
 from recon.mesh.queries import scatter
 from recon.methods.mono import tuning
 from recon.methods.mono.depth import Depth
 from recon.methods.mono.kalman import Kalman
 from recon.methods.mono.keyframes import AlignedCrop, flow_of
+from recon.methods.mono.live_features import LiveContours, LiveGaze
 from recon.methods.mono.measurement import prior_on_changes
 from recon.methods.mono.observation import LandmarkConstraints
 from recon.methods.mono.prior import WeightPrior
@@ -28,18 +30,23 @@ from recon.views import relative_to
 
 @dataclass(frozen=True)
 class LiveFace:
-    """(n, 3) vertices and the head's pose, in the reference frame's head axes, and (e,) weights."""
+    """(n, 3) vertices and the head's pose, in the reference frame's head axes, and (e,) weights.
+
+    `gaze` is (2, 2) radians to the left and up.
+    """
 
     vertices: np.ndarray
     pose: np.ndarray
     weights: np.ndarray
+    gaze: np.ndarray
 
 
 class LiveTracker:
-    """Starts from a grey picture and its landmarks, to which `neutral` was fitted.
+    """Starts from a grey picture and its (478, 2) landmarks, to which `neutral` was fitted.
 
     Attributes:
         camera: in the reference frame's head axes.
+        eye_centres: (2, 3) in the head.
     """
 
     def __init__(
@@ -55,7 +62,12 @@ class LiveTracker:
         (self.camera,) = relative_to([camera], neutral.world_from_head)
         self._shapes = expression_changes(model, rest, neutral.weights, sparse=True)
         self._prior = prior_on_changes(prior, neutral, 1.0)
-        self._marks = LandmarkConstraints(model.landmarks, rest, self.camera, landmarks)
+        self._marks = LandmarkConstraints(
+            model.landmarks, rest, self.camera, landmarks[: layout.COUNT]
+        )
+        self._contours = LiveContours(model, neutral, self.camera)
+        self._gaze = LiveGaze(model, rest, self.camera, landmarks)
+        self.eye_centres = self._gaze.eye_centres
         self._depth = Depth(model, rest, self.camera)
         spots = scatter(rest, model.triangles, tuning.LIVE_SPACING)
         normals = unit(spots.on(vertex_normals(rest, model.triangles)))
@@ -71,6 +83,8 @@ class LiveTracker:
         typical = self._flow(
             self._first, aligned, self._spots.on(rest), tuning.LIVE_REFERENCE_SIGMA
         )
+        seen = self._contours.observe(image, landmarks, rest, np.eye(4))
+        typical = Targets.joined(typical, self._contours.targets(seen, rest))
         self._deformer = Deformer(rest, model.triangles, typical, tuning.LIVE_STIFFNESS)
 
     def track(self, image: np.ndarray, landmarks: np.ndarray | None) -> LiveFace | None:
@@ -78,15 +92,18 @@ class LiveTracker:
         if landmarks is None:
             self._last = None
             return None
+        on_skin = landmarks[: layout.COUNT]
         if self._last is None:
-            self._fit = self._shapes.at_rest(self._marks.pose(landmarks))
+            self._fit = self._shapes.at_rest(self._marks.pose(on_skin))
             self._filters = Kalman(tuning.PROCESS_NOISE), Kalman(tuning.PROCESS_NOISE)
         aligned, shapes, fit = AlignedCrop.of(image, landmarks), self._shapes, self._fit
         marks = self._marks.targets(
-            self._filters[0](landmarks), shapes.posed(fit), fit.world_from_head
+            self._filters[0](on_skin), shapes.posed(fit), fit.world_from_head
         )
         fit = shapes.fit(marks, fit, tuning.LIVE_LANDMARK_FIT, self._prior)
-        near = self._spots.on(shapes.posed(fit))
+        posed = shapes.posed(fit)
+        near = self._spots.on(posed)
+        seen = self._contours.observe(image, landmarks, posed, fit.world_from_head)
         starts, sigmas = (
             (self._last or self._first, self._first),
             (tuning.LIVE_FLOW_SIGMA, tuning.LIVE_REFERENCE_SIGMA),
@@ -94,20 +111,19 @@ class LiveTracker:
         flows = Targets.joined(
             *parallel_map(lambda which: self._flow(starts[which], aligned, near, sigmas[which]), 2)
         )
+        targets = Targets.joined(marks, flows, self._contours.targets(seen, posed))
         fit = self._fit = self._steadied(
-            shapes.fit(Targets.joined(marks, flows), fit, tuning.LIVE_FLOW_FIT, self._prior)
+            shapes.fit(targets, fit, tuning.LIVE_FLOW_FIT, self._prior)
         )
         posed = shapes.posed(fit)
+        targets = Targets.joined(flows, self._contours.targets(seen, posed))
         vertices = self._deformer.deform(
-            posed, flows, posed, tuning.LIVE_DEFORM, tuning.LIVE_PCG_STEPS
+            posed, targets, posed, tuning.LIVE_DEFORM, tuning.LIVE_PCG_STEPS
         )
         vertices = self._depth.of(vertices, posed, fit)
         self._last = aligned.crop, aligned.in_crop(self.camera.project(self._spots.on(vertices)))
-        return LiveFace(
-            vertices,
-            fit.world_from_head,
-            (self._worn + fit.coefficients[: len(self._worn)]).clip(0, 1),
-        )
+        pose, weights = fit.world_from_head, self._worn + fit.coefficients[: len(self._worn)]
+        return LiveFace(vertices, pose, *self._gaze(landmarks, vertices, pose, weights))
 
     def _flow(
         self,

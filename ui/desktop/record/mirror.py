@@ -1,11 +1,12 @@
 """The live preview of the tracked face: a panel on the Record page, or a window of its own."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing
 
 import cv2
 import numpy as np
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QApplication, QLabel, QWidget
 
 from recon.model import load_model
@@ -44,6 +45,7 @@ class Mirror(QWidget):
         )
         self._preview: Preview | None = None
         self._stale = False
+        self._clicked: np.ndarray | None = None
         self.worker.failed.connect(session.tell)
         self.worker.failed.connect(lambda _: self.on.setChecked(False))
         self._live.shown.connect(self._see)
@@ -55,6 +57,11 @@ class Mirror(QWidget):
         self.worker.close()
         if self._preview:
             self._preview.close()
+
+    def choose(self, camera: str, pixel: np.ndarray) -> None:
+        """Follow the face that was clicked, if it is in the camera that is tracked."""
+        if camera == self.camera.currentText():
+            self._clicked = pixel
 
     def _list_cameras(self) -> None:
         self.camera.clear()
@@ -79,16 +86,21 @@ class Mirror(QWidget):
                 self.wrinkles.isChecked(),
                 stream.bank.devices[place].bayer,
             )
-            self._stale = False
+            clicked, self._clicked, self._stale = self._clicked, None, False
             self.worker.request(
-                lambda: self._track(developed(pixels, bayer, False), anew, wrinkles), self._show
+                lambda: self._track(developed(pixels, bayer, False), anew, wrinkles, clicked),
+                self._show,
             )
 
-    def _track(self, image: np.ndarray, anew: bool, wrinkles: bool) -> PreviewFrame:
+    def _track(
+        self, image: np.ndarray, anew: bool, wrinkles: bool, clicked: np.ndarray | None
+    ) -> PreviewFrame:
         if anew or not self._preview:
             if self._preview:
                 self._preview.close()
             self._preview = Preview(load_model(), wrinkles=wrinkles)
+        if clicked is not None:
+            self._preview.choose(clicked)
         return self._preview.see(image)
 
     def _show(self, preview_frame: PreviewFrame) -> None:
@@ -96,12 +108,32 @@ class Mirror(QWidget):
         _put(self.picture, preview_frame.picture, _PANEL_SIDE)
 
 
-def show_alone(frames: Iterator[tuple[np.ndarray, PreviewFrame]], title: str) -> None:
-    """Show the footage beside the face, until either the frames or the window end."""
+class _Footage(QLabel):
+    """`clicked` carries a (2,) place, in heights of the picture from its top left corner."""
+
+    clicked = Signal(object)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self.clicked.emit(np.array(event.position().toTuple()) / SIDE)
+
+
+def show_alone(
+    frames: Iterator[tuple[np.ndarray, PreviewFrame]],
+    title: str,
+    choose: Callable[[np.ndarray], None],
+) -> None:
+    """Show the footage beside the face, until either the frames or the window end.
+
+    `choose` is called between frames with each pixel of the footage that was clicked.
+    """
     application = QApplication.instance() or QApplication(["mien"])
     assert isinstance(application, QApplication)
     apply_theme(application)
-    footage, face, note = QLabel(), QLabel(), label("Looking for a face.", "muted")
+    footage, face, note = _Footage(), QLabel(), label("Looking for a face.", "muted")
+    footage.setAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignTop)
+    footage.setToolTip("Click a face to follow it.")
+    clicks = list[np.ndarray]()
+    footage.clicked.connect(clicks.append)
     with closing(panel(column(row(footage, face), note, margin=10))) as window:
         window.setWindowTitle(f"{title} – Mien")
         window.show()
@@ -110,6 +142,8 @@ def show_alone(frames: Iterator[tuple[np.ndarray, PreviewFrame]], title: str) ->
             _put(face, preview_frame.picture, SIDE)
             note.setText(preview_frame.note)
             application.processEvents()
+            while clicks:
+                choose(clicks.pop(0) * len(image))
             if not window.isVisible():
                 return
 

@@ -90,6 +90,7 @@ class RecordPage(Page):
         actions = row(self.onward, self.discard, grow=self.onward)
         self.dock("Takes", panel(column(self.takes, self.notes, actions, margin=10)), RIGHT, 240)
         self.mirror = Mirror(session)
+        self.grid.clicked.connect(self.mirror.choose)
         self.dock("Live face", self.mirror, RIGHT, 240)
 
         self._finder, self._player = Newest("face in view"), Newest("playback")
