@@ -35,6 +35,7 @@ class AlignedClip:
         self.clip, self.alignment, self.rate = clip, alignment, rate
         self.size, self.orientation = clip.size, clip.orientation
         self.span, self.notes = clip.span, clip.notes
+        self.equivalent_focal = clip.equivalent_focal
 
     def reader(self) -> Reader:
         """A decoder of its own."""

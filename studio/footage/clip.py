@@ -41,12 +41,17 @@ class Reader(Protocol):
 
 
 class Clip(Protocol):
-    """One camera's footage. It holds no file open; its readers do."""
+    """One camera's footage. It holds no file open; its readers do.
+
+    Attributes:
+        equivalent_focal: millimetres on 35 mm film, if its metadata says.
+    """
 
     size: tuple[int, int]
     orientation: Orientation
     span: Span
     notes: tuple[str, ...]
+    equivalent_focal: float | None
 
     def reader(self) -> Reader:
         """A new, independent position."""

@@ -40,6 +40,7 @@ class Footage:
         names: the cameras, in the order of every other tuple here.
         sizes: each camera's width and height, after turning it as its metadata asks.
         orientations: that turn.
+        equivalent_focals: millimetres on 35 mm film, or None where the metadata does not say.
         frame_count: instants in the overlap of the cameras.
         frame_rate: instants in a second.
         notes: what the operator should be told, such as a trim to the overlap.
@@ -54,6 +55,7 @@ class Footage:
         self.names = tuple(clips)
         self.sizes = tuple(clip.size for clip in clips.values())
         self.orientations = tuple(clip.orientation for clip in clips.values())
+        self.equivalent_focals = tuple(clip.equivalent_focal for clip in clips.values())
         self.frame_count = timeline.count
         self.frame_rate = timeline.rate
         self.notes = tuple(notes)

@@ -14,6 +14,7 @@ NAMES = ("left", "right")
 class _Half:
     def __init__(self, whole: Clip, side: int) -> None:
         self._whole, self._side = whole, side
+        self.equivalent_focal: float | None = None
         self.size = whole.size[0] // 2, whole.size[1]
         self.orientation, self.span, self.notes = (
             whole.orientation,

@@ -31,7 +31,9 @@ class ImageClip:
         self.span = Span(0.0, (len(files) - 1) / rate, rate)
         self.notes: tuple[str, ...] = ()
         first = self._files[0]
-        if header := _jpeg_header(first):
+        header = _jpeg_header(first)
+        self.equivalent_focal = header.equivalent_focal if header else None
+        if header:
             self.orientation = header.orientation
             self.size = header.orientation.shown_size(header.width, header.height)
             return

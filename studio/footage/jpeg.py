@@ -1,7 +1,8 @@
-"""A JPEG's size and orientation from its header, since decoding a large one is slow."""
+"""A JPEG's size, orientation and lens from its header, since decoding a large one is slow."""
 
 import os
 import struct
+from contextlib import suppress
 from typing import BinaryIO, NamedTuple
 
 from studio.footage.orientation import Orientation
@@ -10,22 +11,24 @@ _START_OF_IMAGE = b"\xff\xd8"
 _START_OF_FRAME = frozenset(range(0xFFC0, 0xFFD0)) - {0xFFC4, 0xFFC8, 0xFFCC}
 _APPLICATION_1 = 0xFFE1
 _EXIF = b"Exif\0\0"
-_ORIENTATION_TAG = 0x0112
+_ORIENTATION_TAG, _EXIF_DIRECTORY_TAG, _EQUIVALENT_FOCAL_TAG = 0x0112, 0x8769, 0xA405
+_SHORT = 3  # a type of value; the others that are read here have four bytes
 
 
 class JpegHeader(NamedTuple):
-    """The size as stored, and how to display it."""
+    """The size as stored, how to display it, and the focal length in millimetres on 35 mm film."""
 
     width: int
     height: int
     orientation: Orientation
+    equivalent_focal: float | None
 
 
 def read_header(file: BinaryIO) -> JpegHeader | None:
     """The header, or None if the file is not a well-formed JPEG."""
     if file.read(2) != _START_OF_IMAGE:
         return None
-    orientation = Orientation()
+    tags: dict[int, int] = {}
     try:
         while True:
             marker, length = struct.unpack(">HH", file.read(4))
@@ -33,24 +36,28 @@ def read_header(file: BinaryIO) -> JpegHeader | None:
                 return None
             if marker in _START_OF_FRAME:
                 height, width = struct.unpack(">xHH", file.read(5))
-                return JpegHeader(width, height, orientation)
+                orientation = Orientation.from_exif(tags.get(_ORIENTATION_TAG, 1))
+                return JpegHeader(width, height, orientation, tags.get(_EQUIVALENT_FOCAL_TAG))
             if marker != _APPLICATION_1:
                 file.seek(length - 2, os.SEEK_CUR)
             elif (segment := file.read(length - 2)).startswith(_EXIF):
-                orientation = Orientation.from_exif(_orientation_tag(segment[len(_EXIF) :]))
+                tags = _exif_tags(segment[len(_EXIF) :])
     except struct.error:
         return None
 
 
-def _orientation_tag(tiff: bytes) -> int:
-    order = "<" if tiff.startswith(b"II") else ">"
-    try:
-        (directory,) = struct.unpack_from(f"{order}I", tiff, 4)
+def _exif_tags(tiff: bytes) -> dict[int, int]:
+    """The whole numbers in the first directory and in the EXIF one."""
+    order, tags = "<" if tiff.startswith(b"II") else ">", dict[int, int]()
+
+    def read(directory: int) -> None:
         (entries,) = struct.unpack_from(f"{order}H", tiff, directory)
-        for entry in range(entries):
-            tag, value = struct.unpack_from(f"{order}H6xH", tiff, directory + 2 + 12 * entry)
-            if tag == _ORIENTATION_TAG:
-                return value
-    except struct.error:
-        pass  # Viewers show a picture with broken EXIF as it is stored.
-    return 1
+        for at in range(directory + 2, directory + 2 + 12 * entries, 12):
+            tag, kind = struct.unpack_from(f"{order}HH", tiff, at)
+            (tags[tag],) = struct.unpack_from(order + "IH"[kind == _SHORT], tiff, at + 8)
+
+    with suppress(struct.error):  # viewers show a picture with broken EXIF as it is stored
+        read(*struct.unpack_from(f"{order}I", tiff, 4))
+        if _EXIF_DIRECTORY_TAG in tags:
+            read(tags[_EXIF_DIRECTORY_TAG])
+    return tags

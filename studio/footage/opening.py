@@ -88,7 +88,9 @@ def source_of(take: Path) -> Path:
 
 def _found_clips(sources: Mapping[str, Path]) -> tuple[dict[str, Clip], list[str]]:
     videos: dict[str, Clip] = {
-        name: VideoClip(source) for name, source in sources.items() if is_video(source)
+        name: VideoClip(source, alone=len(sources) == 1)
+        for name, source in sources.items()
+        if is_video(source)
     }
     rate = min((clip.span.rate for clip in videos.values()), default=IMAGE_RATE)
     files, notes = line_up({name: images_in(sources[name]) for name in sources.keys() - videos})

@@ -28,6 +28,7 @@ class RecordedClip:
         self.size, self.orientation, self.span = camera.size, Orientation(), span
         self.video, self.bayer, self.lags = video, camera.bayer, lags
         self.notes: tuple[str, ...] = ()
+        self.equivalent_focal: float | None = None
         if camera.dropped:
             self.notes = (f"{camera.name} dropped {camera.dropped} frames; each is a gap.",)
         elif video and video.truncated:

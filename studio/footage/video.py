@@ -21,12 +21,14 @@ from studio.footage.clip import Span, sample_digest
 from studio.footage.container import open_video
 from studio.footage.orientation import Orientation
 from studio.footage.pixels import to_array
+from studio.footage.quicktime import equivalent_focal
 from studio.footage.timing import measure, tick_of
 
 _NEAR_FRAMES = 12  # decoding this far ahead is taken to be cheaper than seeking
 _FIRST_RETREAT_SECONDS = 0.25
 _MAX_SLACK_FRAMES = 0.05
 _LATEST_NEIGHBOUR_FRAMES = 1.5
+_LONGEST_HELD = 1.0  # seconds between two pictures, beyond which some were lost
 _MAX_REORDERED_FRAMES = 16  # the limit of H.264 and H.265
 
 
@@ -40,10 +42,15 @@ class _DamageError(Exception):
 
 
 class VideoClip:
-    """Opening decodes one frame and looks at the file's two ends, however long it is."""
+    """Opening decodes one frame and looks at the file's two ends, however long it is.
 
-    def __init__(self, path: Path, rate: float | None = None) -> None:
-        self.path = path
+    Where its rate falls, a video has gaps, since its pictures would not match other cameras'. One
+    that is `alone` has its nearest picture there instead.
+    """
+
+    def __init__(self, path: Path, rate: float | None = None, *, alone: bool = False) -> None:
+        self.path, self.alone = path, alone
+        self.equivalent_focal = equivalent_focal(path)
         with open_video(path) as (container, stream):
             first = None
             with suppress(_DamageError), closing(_decode(container, stream)) as pictures:
@@ -73,9 +80,10 @@ class VideoClip:
         if self.truncated:
             yield f"{self.path.name} is cut short; its last frames cannot be read."
         elif 0 < stored_frames < instants:
+            missing = "repeat their neighbours" if self.alone else "are gaps"
             yield (
                 f"{self.path.name} has {stored_frames} frames where {self.span.rate:.5g} a second "
-                f"would give {instants}; the missing ones are gaps."
+                f"would give {instants}; the missing ones {missing}."
             )
 
 
@@ -89,6 +97,7 @@ class VideoReader:
         self._reformatter = VideoReformatter()
         self._pictures: Generator[_Picture] | None = None
         self._current: _Picture | None = None
+        self._previous: _Picture | None = None
         self._asked, self.lag = -math.inf, 0.0
 
     def read(self, time: float, colour: bool) -> np.ndarray | None:
@@ -110,7 +119,7 @@ class VideoReader:
         """Let go of the file; a later read opens it again."""
         if self._pictures is not None:
             self._pictures.close()
-        self._pictures = self._current = None
+        self._pictures = self._current = self._previous = None
         self._resources.close()
 
     def _frame_at(self, time: float) -> VideoFrame | None:
@@ -123,10 +132,15 @@ class VideoReader:
         self._asked = time
         while self._current is None or self._current.time < time - reach:
             self._advance()
-        self.lag = self._current.time - time
-        return self._current.frame if self._current.time <= time + reach else None
+        before, shown = self._previous, self._current
+        missing = shown.time > time + reach
+        if missing and self._clip.alone and before and shown.time - before.time < _LONGEST_HELD:
+            shown, missing = before if time - before.time <= shown.time - time else shown, False
+        self.lag = shown.time - time
+        return None if missing else shown.frame
 
     def _advance(self) -> _Picture:
+        self._previous = self._current
         self._current = next(self._pictures, None) if self._pictures else None
         if self._current is None:
             raise _DamageError

@@ -36,7 +36,7 @@ class Detection:
 
 @dataclass(frozen=True)
 class Lens:
-    """One camera's estimated `focal` length, in longer sides of its picture."""
+    """One camera's `focal` length, in longer sides of its picture."""
 
     focal: float
 

@@ -1,5 +1,6 @@
-"""For one camera without a calibration: its focal length, from the face."""
+"""For one camera without a calibration: its focal length, from its metadata or the face."""
 
+import math
 from dataclasses import replace
 
 from calibration.camera import Camera, Rig
@@ -12,16 +13,21 @@ from studio.store.output import StageOutput
 from studio.store.schema import LENS, SURVEY, Lens
 from studio.store.stored import Stored
 
+_FILM_DIAGONAL = math.hypot(36, 24)  # mm
+_PLAUSIBLE = (8, 600)  # mm on 35 mm film; EXIF has 0 for unknown
+
 
 def _run(context: Context[NoSettings]) -> None:
-    (size,), frames = (
-        context.take.footage.sizes,
-        context.stored.read(SURVEY).pixels[:, 0, : layout.COUNT],
-    )
-    lens = Lens(estimate_focal(model.load_model(), size, list(frames)))
+    (size,), (stated,) = context.take.footage.sizes, context.take.footage.equivalent_focals
+    if stated and _PLAUSIBLE[0] <= stated <= _PLAUSIBLE[1]:
+        lens = Lens(stated / _FILM_DIAGONAL * math.hypot(*size) / max(size))
+        source = f"is the one in the file's metadata, {stated:g} mm on 35 mm film"
+    else:
+        frames = context.stored.read(SURVEY).pixels[:, 0, : layout.COUNT]
+        lens, source = Lens(estimate_focal(model.load_model(), size, list(frames))), "was estimated"
     context.stored.write(LENS, lens)
     focal = _camera(context.job, lens).focal
-    context.warn(f"There is no calibration, so the focal length was estimated: {focal:.0f} pixels.")
+    context.warn(f"There is no calibration, so the focal length {source}: {focal:.0f} pixels.")
 
 
 def _camera(job: Job, lens: Lens) -> Camera:

@@ -38,7 +38,9 @@ def test_seeking_gives_the_same_pictures_as_streaming(tmp_path, name, codec):
 
 def test_seeking_finds_the_same_gaps_as_streaming(tmp_path):
     kept = [*range(18), *range(33, 50)]
-    with open_footage(write_video(tmp_path / "a.mp4", kept)) as footage:
+    write_video(tmp_path / "a.mp4", kept)
+    write_video(tmp_path / "b.mp4", range(50))
+    with open_footage(tmp_path) as footage:
         for index in (49, 32, 33, 18, 17, 25, 0, 30):
             assert number_of(footage.frame(index).images[0]) == (index if index in kept else None)
 

@@ -90,6 +90,7 @@ def test_a_variable_rate_is_matched_by_presentation_time(tmp_path, suffix):
 def test_frames_dropped_from_a_video_never_shift_later_ones(tmp_path, name, codec):
     kept = [number for number in range(20) if number not in (1, 7, 8)]
     write_video(tmp_path / name, kept, codec=codec)
+    write_video(tmp_path / "b.mp4", range(20))
     assert read(tmp_path)[0]["a"] == [number if number in kept else None for number in range(20)]
 
 

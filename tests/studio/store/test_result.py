@@ -107,7 +107,7 @@ def test_a_take_that_has_changed_or_gone_is_reported(toy):
 
 def test_a_newer_format_is_refused_untouched(toy):
     toy.run()
-    edit_manifest(toy.out, lambda fields: fields.update(version=2))
+    edit_manifest(toy.out, lambda fields: fields.update(version=99))
     before = contents(toy.out)
     for attempt in (toy.run, lambda: open_result(toy.out)):
         with pytest.raises(MienError, match="Update Mien"):
