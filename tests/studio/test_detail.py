@@ -23,7 +23,7 @@ def forehead(result, wrinkled):
     animation = Animation(result, ())
     dense, true = animation.subdivided, wrinkled.wrinkles(FURROWING[LAST])
     rest = dense.through(animation.model.mean)
-    chosen = (np.abs(rest[:, 0]) < 30) & (np.abs(rest[:, 1] - 58) < 9) & (rest[:, 2] > 40)
+    chosen = (np.abs(rest[:, 0]) < 30) & (np.abs(rest[:, 1] - 63) < 9) & (rest[:, 2] > 40)
     nearest = cKDTree(dense.through(result.vertices(LAST))).query(
         dense.through(wrinkled.face(FURROWING[LAST]))[chosen]
     )[1]

@@ -1,6 +1,7 @@
 """Each real stage is stopped in turn, in every way, and the rerun must end as if none had been."""
 
 import errno
+import shutil
 import signal
 import subprocess
 import sys
@@ -13,7 +14,7 @@ import studio
 from calibration import MienError
 from tests.studio.pipeline.toy import damage
 
-STAGES = ("landmarks", "neutral", "actor", "track", "solve", "detail")
+STAGES = ("rig", "landmarks", "neutral", "actor", "track", "shapes", "solve", "detail")
 OPTIONS = {"frames": range(2), "detail": "shading"}
 
 # It is killed with a record of the stage half written.
@@ -32,7 +33,7 @@ studio.reconstruct(take, out, frames=range(2), detail="shading")
 
 
 def test_no_fault_in_any_stage_changes_the_result(
-    wrinkled_take, shaded_result, tmp_path, monkeypatch
+    wrinkled_take, shaded_result, tmp_path, tmp_path_factory, monkeypatch
 ):
     write = Path.write_bytes
 
@@ -60,8 +61,9 @@ def test_no_fault_in_any_stage_changes_the_result(
 
     damage(studio.open_result(tmp_path).output("track").path / "frames/000001.npz")
     result = studio.reconstruct(wrinkled_take, tmp_path, **OPTIONS)
+    # The blend shapes are learnt from the frames that are asked for, and the solve follows them.
+    copy = shutil.copytree(shaded_result.path, tmp_path_factory.mktemp("unharmed") / "result")
+    unharmed = studio.reconstruct(wrinkled_take, copy, **OPTIONS)
     for stage in ("track", "solve", "detail"):
-        np.testing.assert_equal(
-            *(one.output(stage).read_frame(1) for one in (result, shaded_result))
-        )
+        np.testing.assert_equal(*(one.output(stage).read_frame(1) for one in (result, unharmed)))
     assert not list(tmp_path.rglob("*.partial"))
