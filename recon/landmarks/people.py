@@ -28,6 +28,7 @@ class People:
         count: of those who can be tracked, who are numbered from 1. Higher numbers are bystanders
             whom only one camera of a rig sees.
         actor: the number of the one who is tracked.
+        largest: that of the one who is, unless another is asked for.
         cameras: for each sighting, the name of its footage as that is stored.
         numbers: (k,) whose each is.
         frames: (k,).
@@ -37,6 +38,7 @@ class People:
 
     count: int
     actor: int
+    largest: int
     cameras: tuple[str, ...]
     numbers: np.ndarray
     frames: np.ndarray
@@ -91,9 +93,11 @@ def identify(
     people = numbered + [one for one in people if len(_views_of(one)) < fewest]
     rows = [(k, view, face) for k, one in enumerate(people, 1) for (view, _), face in one.items()]
     faces, names = [face for *_, face in rows], list(views)
+    numbers = {id(one): number for number, one in enumerate(people, 1)}
     record = People(
         len(numbered),
-        next((k for k, one in enumerate(people, 1) if one is actor), 1),
+        numbers.get(id(actor), 1),
+        numbers.get(id(usual), 1),
         tuple(names[view] for _, view, _ in rows),
         np.array([number for number, *_ in rows], int),
         np.array([face.frame for face in faces], int),

@@ -37,5 +37,5 @@ def _inputs(job: Job) -> Inputs:
 
 
 STAGE = Stage(
-    "survey", "Face search", NoSettings, _run, revision=3, inputs=_inputs, preliminary=True
+    "survey", "Face search", NoSettings, _run, revision=4, inputs=_inputs, preliminary=True
 )

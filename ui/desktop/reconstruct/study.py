@@ -10,6 +10,7 @@ import numpy as np
 from calibration import rigid
 from calibration.camera import Camera
 from calibration.errors import MienError
+from recon.landmarks.people import People
 from recon.mesh import topology
 from recon.methods import METHODS
 from recon.observation.observer import Observation
@@ -29,6 +30,7 @@ from studio.store.output import State
 from studio.store.result import Result, StoredStage, open_result
 from studio.store.schema import (
     MESH,
+    PEOPLE,
     SOLVED,
     TEXTURE,
     TRACKED,
@@ -104,6 +106,7 @@ class Study:
         self._animations: dict[Slot[Any], Animation] = {}
         self._figures: dict[int, dict[str, float]] = {}
         self._seen: dict[int, Observation] = {}
+        self.people = self._read_people()
 
     @property
     def reference(self) -> int:
@@ -248,6 +251,17 @@ class Study:
             doubtful=tuple(sorted(unsure - lost)),
             lost=tuple(sorted(lost)),
         )
+
+    def _read_people(self) -> People | None:
+        """Who is in the take does not depend on who is chosen, so any run's record will do."""
+        if self._planned and PEOPLE.stage in self._planned.stages:
+            output = self._planned.output(PEOPLE.stage)
+            for one in (output, *output.others()):
+                with suppress(MienError):
+                    people = Stored({PEOPLE.stage: one}).read(PEOPLE)
+                    if one is output or {*people.cameras} == {*self.take.footage.names}:
+                        return people
+        return None
 
     def _settling_done(self) -> set[str]:
         stages = self._planned.stages if self._planned else {}

@@ -143,7 +143,7 @@ def _compose(view: StageView, study: Study, frame: int, options: Any) -> _Shown:
         advice = "" if study.obstacle else " Press Run."
         drawing = Drawing(note=f"Nothing is computed for this view and frame yet.{advice}", solo="")
     faces = {}
-    if (mesh := study.read(MESH)) is not None:
+    if (mesh := study.read(MESH)) is not None and not drawing.whole_pictures:
         outline = mesh.vertices[:: max(len(mesh.vertices) // _OUTLINE_POINTS, 1)]
         roomy = outline.mean(0) + 1.03 * (outline - outline.mean(0))
         framed = roomy if drawing.focus is None else drawing.focus

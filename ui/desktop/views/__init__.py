@@ -8,6 +8,7 @@ from ui.desktop.views.fit import FitView
 from ui.desktop.views.flow import FlowView
 from ui.desktop.views.landmarks import LandmarksView
 from ui.desktop.views.meshes2d import Meshes2DView
+from ui.desktop.views.people import PeopleView
 from ui.desktop.views.result import ResultView
 from ui.desktop.views.rig import RigView
 from ui.desktop.views.skin import SkinView
@@ -16,6 +17,7 @@ from ui.desktop.views.surfels import SurfelsView
 from ui.desktop.views.view import StageView
 
 VIEWS: tuple[type[StageView], ...] = (
+    PeopleView,
     RigView,
     LandmarksView,
     FitView,

@@ -36,6 +36,7 @@ class Drawing:
         note: a line under the panes, in the colour of `role`.
         captions: words after a camera's name, and their role.
         focus: (k, 3) points that the pictures zoom to; by default the reference frame's face.
+        whole_pictures: whether they are not to zoom at all.
         extra: whatever else the view's `present` needs.
     """
 
@@ -49,6 +50,7 @@ class Drawing:
     role: str = "muted"
     captions: dict[str, tuple[str, str]] = field(default_factory=dict)
     focus: np.ndarray | None = None
+    whole_pictures: bool = False
     extra: Any = None
 
 
