@@ -70,28 +70,9 @@ def refine_square(picture: Picture, square: Square) -> tuple[np.ndarray, float]:
     return points, presence
 
 
-def follow_landmarks(image: np.ndarray, last: np.ndarray | None) -> np.ndarray | None:
-    """As a quick `find_landmarks`, but looking first where they were in the frame before."""
-    if last is not None:
-        points, presence = refine_landmarks(Picture(image), last)
-        if presence > tuning.PRESENT:
-            return points
-    if (found := find_landmarks(image, quick=True)) is None:
-        return None
-    return found if refine_landmarks(Picture(image), found)[1] > tuning.SURELY_PRESENT else None
-
-
 def find_in_views(images: Images, quick: bool = False) -> np.ndarray:
     """(c, 478, 2) pixels in each picture, NaN where there is none or it shows no face."""
     return in_each_view(images, lambda _, image: find_landmarks(image, quick))
-
-
-def follow_in_views(images: Images, last: np.ndarray) -> np.ndarray:
-    """As `find_in_views`, looking first near the (c, 478, 2) pixels of another frame."""
-    known = np.isfinite(last).all((1, 2))
-    return in_each_view(
-        images, lambda view, image: follow_landmarks(image, last[view] if known[view] else None)
-    )
 
 
 def look_in_views(images: Images, near: np.ndarray) -> np.ndarray:

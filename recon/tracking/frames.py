@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from recon.landmarks.search import find_in_views
 from recon.observation.observer import Observation
 from recon.tracking.edits import Edits
 from recon.views import Images
+
+_quick_search = partial(find_in_views, quick=True)
 
 
 @dataclass(frozen=True)
@@ -23,7 +26,7 @@ class FrameInput:
     images: Images
     edits: Edits = field(default_factory=Edits)
     landmarks: np.ndarray | None = None
-    search: Callable[[Images], np.ndarray] = find_in_views
+    search: Callable[[Images], np.ndarray] = _quick_search
 
 
 @dataclass(frozen=True)

@@ -98,7 +98,8 @@ def _track_everyone(
     """Where it is in doubt who is who, the step from the frame before is halved."""
     alone, last, spare = len(views) == 1, None, _MOST_IN_BETWEEN
     for done, sample in enumerate(frames):
-        often, seldom = (QUICK_ZOOMS, ZOOMS) if alone else ((), QUICK_ZOOMS)
+        often = QUICK_ZOOMS if alone or any(tracks.has_company for tracks in views) else ()
+        seldom = ZOOMS if alone else QUICK_ZOOMS
         pending = [
             (sample, _look(footage, views, sample, often if done % _THOROUGH_EVERY else seldom))
         ]

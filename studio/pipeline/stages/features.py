@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 
 import numpy as np
@@ -95,8 +95,8 @@ class _Run:
             try:
                 for instant in instants:
                     self._context.check_cancel()
-                    found, reached = _follow(tracks, instant), instant.index + 1
-                    block.append((instant.index, found and self._appearance.refine(found)))
+                    block.append((instant.index, _follow(tracks, instant)))
+                    reached = instant.index + 1
                     if reached % _BLOCK == 0:
                         yield block
                         block, tracks = [], self._tracks()
@@ -114,7 +114,8 @@ class _Run:
                 steady = Kalman(1 / settings.smoothing) if settings.smoothing else np.asarray
                 places = corrected(crops, settings.flow_share)
                 for frame, aligned, points in zip(frames, crops, places, strict=True):
-                    found[frame] = steady(aligned.in_picture(points))
+                    refined = self._appearance.refine(replace(aligned, points=points))
+                    found[frame] = steady(aligned.in_picture(refined.points))
         for frame, _ in span if keep_last else span[:-1]:
             if frame in self._context.todo:
                 pixels = found.get(frame, np.full((layout.WITH_IRISES, 2), np.nan))
@@ -134,7 +135,7 @@ STAGE = Stage(
     "Key frames",
     FeatureSettings,
     lambda context: _Run(context).complete(),
-    revision=3,
+    revision=4,
     upstream=("survey", "reference", "neutral"),
     inputs=lambda job: {"corrections": job.corrections},
     per_frame=True,
