@@ -69,7 +69,12 @@ class Morphable:
         return Fit(pose, np.zeros(len(self._precision)))
 
     def fit(
-        self, targets: Targets, start: Fit, tolerances: Iterable[float], prior: Prior | None = None
+        self,
+        targets: Targets,
+        start: Fit,
+        tolerances: Iterable[float],
+        prior: Prior | None = None,
+        hold_pose: bool = False,
     ) -> Fit:
         """One Gauss-Newton step on pose and shape together for each of the tolerances.
 
@@ -78,7 +83,7 @@ class Morphable:
         """
         fit = start
         for tolerance in tolerances:
-            hessian, wanted, pose_given = self._linearise(targets, fit, tolerance)
+            hessian, wanted, pose_given = self._linearise(targets, fit, tolerance, hold_pose)
             if prior:
                 likely, precision = prior(fit.coefficients)
                 hessian, wanted = hessian + np.diag(precision), wanted + precision * likely
@@ -110,7 +115,7 @@ class Morphable:
         return [_moved(fit, found[place], system[2]) for fit, place, system in steps]
 
     def _linearise(
-        self, targets: Targets, fit: Fit, tolerance: float
+        self, targets: Targets, fit: Fit, tolerance: float, hold_pose: bool = False
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The normal equations of the coefficients with the pose eliminated, and how it follows."""
         anchors, rotation = targets.anchors, np.ascontiguousarray(fit.world_from_head[:3, :3])
@@ -127,7 +132,7 @@ class Morphable:
         # Its rows are rotation, translation, shape and residual.
         products, pose, shape = (rows.T @ rows).astype(np.float64), slice(0, 6), slice(6, -1)
         damped = products[pose, pose] + tuning.POSE_DAMPING * np.eye(6)
-        pose_given = np.linalg.solve(damped, products[pose, 6:])
+        pose_given = np.linalg.solve(damped, products[pose, 6:]) * (not hold_pose)
         reduced = products[shape, 6:] - products[shape, pose] @ pose_given
         wanted = reduced[:, -1] + reduced[:, :-1] @ fit.coefficients - self._cost
         return reduced[:, :-1] + np.diag(self._precision), wanted, pose_given

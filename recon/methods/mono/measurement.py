@@ -54,11 +54,19 @@ class MonoMeasurement(FlowMeasurement):
         )
 
     def fit(self, targets: Targets, start: Fit, tolerances: tuple[float, ...]) -> Fit:
-        """Skin that the shapes move far counts less, since their own errors would tilt the head."""
+        """The pose comes from still skin, since the shapes' own errors would tilt the head.
+
+        The shapes then follow all of it: what they leave has no depth, so a jaw that they opened
+        only half would drop without swinging back.
+        """
         unposed = self.shapes.posed(Fit(np.eye(4), start.coefficients))
         moved = targets.anchors.on(unposed - self.reference.neutral.vertices)
         weights = tuning.MODEL_WEIGHT / (1 + (moved**2).sum(1) / tuning.STILL**2)
-        return self.shapes.fit(targets.weighted(weights), start, tolerances, self._prior)
+        # Only the network's points have slack, and its errors change with the expression.
+        weights *= np.where(np.greater(targets.slack, 0), tuning.NETWORK_IN_POSE, 1)
+        posed = self.shapes.fit(targets.weighted(weights), start, tolerances, self._prior)
+        everywhere = targets.blurred(tuning.SHAPE_SIGMA).weighted(tuning.SHAPE_WEIGHT)
+        return self.shapes.fit(everywhere, posed, tuning.SHAPE_FIT, self._prior, hold_pose=True)
 
     def locate(self, frame: FrameInput) -> Fit | None:
         """Fit to the landmarks that came with the frame."""
