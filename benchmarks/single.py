@@ -16,7 +16,8 @@ from recon.model import load_model
 from studio.pipeline.corrections import Corrections, Point, write_corrections
 
 CAMERA = "cam2"
-SHOWN = ("surface_mean", "tracking_mean", "tracking_mouth_worst_frame", "jitter", "forehead_normal")
+SHOWN = ("surface_mean", "tracking_mean", "tracking_mouth_worst_frame", "jitter")
+NORMALS = ("normal_mean", "forehead_normal")  # the second only if the brows rise
 
 
 def corrections_from(result: studio.Result, path: Path) -> Path:
@@ -71,7 +72,9 @@ if __name__ == "__main__":
         home = Path(scratch)
         mien("reconstruct", footage, "--out", home / "actor", "--frames", ":1")
         actor = ["--actor", home / "actor"]
-        runs = {"no actor": [], "actor": actor, "actor, wrinkles": [*actor, "--detail", "wrinkles"]}
+        wrinkles = ["--detail", "wrinkles"]
+        runs = {"no actor": [], "no actor, wrinkles": wrinkles}
+        runs |= {"actor": actor, "actor, wrinkles": [*actor, *wrinkles]}
         if arguments.priors:
             runs |= {name: [*actor, *more] for name, more in variations(footage, home).items()}
         for name, options in runs.items():
@@ -82,7 +85,9 @@ if __name__ == "__main__":
             each = sum(one.seconds - one.timings.get("set-up", 0) for one in statuses) / len(
                 result.frames
             )
-            figures = ", ".join(f"{key} {scores[key]:.2f}" for key in SHOWN)
+            figures = ", ".join(
+                f"{key} {scores[key]:.2f}" for key in SHOWN + NORMALS if key in scores
+            )
             print(
                 f"{name}: {figures}, least weights_r {least:.2f}, {1000 * each:.0f} ms a frame",
                 flush=True,

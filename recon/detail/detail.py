@@ -20,8 +20,8 @@ class DetailSettings:
         range=(0.0, 100.0),
     )
     pores: float = setting(
-        0.03,
-        "For wrinkles: depth of the pores, which are embossed from the texture.",
+        0.0,
+        "For wrinkles: depth of pores to emboss from the picture. They are not measured.",
         unit="mm",
         range=(0.0, 0.3),
     )

@@ -32,6 +32,11 @@ class Ferns:
     basis: np.ndarray
 
     @staticmethod
+    def untrained() -> Ferns:
+        """No ferns at all, which leaves wrinkles to shading."""
+        return Ferns(*np.zeros((4, 0)))
+
+    @staticmethod
     def trained(features: np.ndarray, displacements: np.ndarray, rounds: Iterable[object]) -> Ferns:
         """From (p, f) features and (p, t) displacements; one fern for each of the `rounds`."""
         random = np.random.default_rng(0)

@@ -41,17 +41,57 @@ ANISOTROPY = 20.0  # keeps the height even along a fold
 TETHER = 0.1  # 1/mm²
 DEEPEST = 3.0  # mm
 
-# Regressed wrinkles. The regressor must be trained again when the first three change.
+# Zones of the face, in mm
+ZONE_FADE = 3.0
+HAIRLINE, FROWN_HEIGHT = 55.0, 12.0  # above the brows: the forehead's top, and that of frown lines
+EAR_MARGIN, FEATURE_MARGIN = 15.0, 4.0  # before the ears; around brows, lids, nose and lips
+SPECTACLES_REACH, BRIDGE_REACH, BEARD_REACH, RIM_REACH = 32.0, 5.0, 15.0, 3.0
+
+# Bare skin
+DARKEST_CREASE = 0.4  # below the skin around it; anything darker is hair
+SKIN_MARGIN, HAIR_MARGIN = 2.0, 4.0  # mm beside whatever covers it; on the forehead
+
+# Creases. These were chosen on the real clips.
+CREASE_WIDTH, CREASE_LENGTH = 7.0, 8.0  # mm, at most and at least
+LINE_DIRECTIONS, LINE_SMOOTHING = 12, 3.0  # and mm along the line
+UNEVEN_LINE = 1.4  # times its faintest stretch, beyond which a line's darkness is a freckle on it
+LINE_BLUR, HUE_BLUR = 1.2, 2.5  # mm over which contrast, and hue and direction, are judged
+MOTTLE_GRAIN, MOTTLE_BLUR = 1.5, 3.0  # mm over which it has a direction, and a strength
+SMOOTH_SHARE, LEAST_MOTTLE = 30, 0.003  # percentile that is usual, and at least so much for a mm
+FAINTEST_CREASE, ABOVE_MOTTLE = 0.03, 3.0  # the floor of darkness; and mm, times the mottle
+BRIDGE_DARKNESS, BRIDGE_SHARE = 0.08, 0.04  # a line across so much of the nose is spectacles
+LEAST_CREASE, RED_IN_CAVITY = 0.1, 0.5  # a redder line counts as darker by this share
+# Between each pair of values, a line comes to be:
+DISTINCT = (0.8, 1.5)  # times the floor
+HAIRY = (2.5, 4.0)  # times the usual mottle
+NO_GREYER, REDDER = (-0.05, -0.01), (0.02, 0.06)  # reddening for a unit of darkness
+STRAND_SLANT = (0.45, 0.7)  # squared sine from the horizontal
+WHOLE_CREASE = (11.0, 17.0)  # mm from end to end, of what is surer than LEAST_CREASE
+CAVITY_DARKNESS = (0.07, 0.11)
+
+# Their depth
+GAMMA = 0.45  # of video
+WEAK_JACOBIAN = 0.2  # brightness for a unit of slope, at which half of a slope is believed
+STEEP_IN_CAVITY = 3.0  # times the variance of a gentle fold's slopes, which a cavity adds
+GROOVE_BLUR, BULGE = 0.8, 4.0  # mm: a groove's rounding, and the reach of the skin it displaces
+FOLD_ANISOTROPY, FOLD_BENDING, FOLD_TETHER = 5.0, 0.2, 0.04  # the last two in mm² and 1/mm²
+FOLD_STEPS = 40
+PORE, USUAL_PORE = 0.8, 0.02  # mm across, and in brightness
+
+# Fairing
+FAIRING_RATE = 0.6  # of the way to the mean of a vertex's neighbours, in each step
+TAUBIN_ROUNDS, BROW_STEPS = 12, 12
+RIM_BLUR = 1.3  # mm
+
+# Regressed wrinkles. Users' regressors depend on the first three.
 PITCH = (1.25, 3.0)  # mm between a patch's samples, across and along
 FAINT_JACOBIAN = 0.1  # brightness for a unit of slope, below which a slope hardly shows
 FAINT_CHANGE = 0.003
 PATCH_BLUR, DIRECTION_BLUR = 0.7, 4.0  # mm, and texels
 SPACING, MOST_PATCHES = 5.0, 600  # mm between patches
 LEAST_CHANCE = 0.3
-GAIN = 1.7  # least squares flattens what it is unsure of; fitted to two rendered takes
 MEMBRANE, MEMBRANE_BENDING, BARE_WEIGHT, POISSON_STEPS = 0.05, 0.2, 0.01, 15
-PORE, USUAL_PORE = 0.8, 0.02  # mm across, and in brightness
 
 # The live preview's wrinkles
 LIVE_ATLAS, LIVE_PIXEL = 256, 0.8  # texels, and mm
-LEARNING_FRAMES, LEARN_EVERY, RELAY_EVERY = 120, 3, 60  # frames
+LEARNING_FRAMES, LEARN_EVERY, RELAY_EVERY = 120, 3, 60  # frames, for a regressor

@@ -7,18 +7,15 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-import assets
 from calibration.errors import MienError
 from calibration.files import SIGNATURE, atomic_path, refuse_unless_ours
 from recon.actor.expressions import ExpressionModel
-from recon.detail import wrinkles
+from recon.detail import regression
 from recon.detail.ferns import Ferns
 from recon.methods.mono.prior import WeightPrior
 from studio.store.records import read_record, write_record
 
 T = TypeVar("T", Ferns, WeightPrior, ExpressionModel)
-
-DEFAULT_FERNS = Path(assets.__file__).with_name("wrinkles.npz")
 
 _FORMAT = 1
 
@@ -34,15 +31,17 @@ def write_trained(
 
 
 def read_ferns(path: Path | None) -> Ferns:
-    """The wrinkle regressor in a file, or the built-in one."""
+    """The wrinkle regressor in a file, or without a file an untrained one."""
 
     def sound(one: Ferns) -> bool:  # the kernel trusts its indices
-        (count, depth), samples = one.thresholds.shape, wrinkles.ACROSS * wrinkles.ALONG
+        (count, depth), samples = one.thresholds.shape, regression.ACROSS * regression.ALONG
         shapes = (count, depth, 2), (count, 2**depth, len(one.basis)), (samples,)
         fits = (one.pairs.shape, one.outputs.shape, one.basis.shape[1:]) == shapes
-        return fits and one.pairs.dtype == "u2" and one.pairs.max() < wrinkles.FEATURES
+        return fits and one.pairs.dtype == "u2" and one.pairs.max() < regression.FEATURES
 
-    return _read(Ferns, path or DEFAULT_FERNS, "a wrinkle regressor", "model wrinkles", sound)
+    if path is None:
+        return Ferns.untrained()
+    return _read(Ferns, path, "a wrinkle regressor", "model wrinkles", sound)
 
 
 def read_prior(path: Path | None, names: tuple[str, ...]) -> WeightPrior | None:

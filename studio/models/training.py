@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,8 @@ import numpy as np
 from calibration.errors import MienError
 from recon.atlas import blurred
 from recon.detail.ferns import FERNS, Ferns
-from recon.detail.wrinkles import ShadingChange, WrinkleMap, features_of
+from recon.detail.regression import WrinkleMap, features_of
+from recon.detail.skin import read_skin
 from recon.methods.mono.prior import WeightPrior
 from recon.model import load_model
 from studio.live.livelink import read_curves
@@ -17,7 +19,7 @@ from studio.pipeline.gbuffers import GBuffers
 from studio.runtime.progress import Listener, counted
 from studio.store.manifest import read_manifest
 from studio.store.result import Result, open_result
-from studio.store.schema import DETAIL, SOLVED, TEXTURE, TRACKED
+from studio.store.schema import DETAIL, SOLVED, TRACKED
 from studio.store.stored import Stored
 
 Examples = tuple[np.ndarray, np.ndarray]
@@ -27,18 +29,6 @@ _FEWEST_PATCHES, _FEWEST_FRAMES = 200, 10
 _FLAT, _FLAT_KEPT = 0.02, 0.3  # mm, and the share of patches as flat as that which are used
 _CONTRASTS = (0.45, 1.0)
 _BROAD = 5.0  # mm; slower changes of height are the tracked mesh's business
-
-
-def examples_of(
-    wrinkles: WrinkleMap, frames: Sequence[tuple[ShadingChange, np.ndarray]]
-) -> Iterator[Examples]:
-    """Cuts and displacements of the patches in frames whose (s, s) heights are known."""
-    for observed, _ in frames:
-        wrinkles.learn(observed)
-    patches, atlas = wrinkles.patches(), wrinkles.atlas
-    for observed, heights in frames:
-        fine = heights - blurred(heights, atlas.covered, _BROAD / atlas.typical_step)
-        yield patches.cut(observed), patches.read(fine)
 
 
 def train_ferns(examples: Iterable[Examples], progress: Listener | None = None) -> Ferns:
@@ -64,7 +54,7 @@ def train_ferns(examples: Iterable[Examples], progress: Listener | None = None) 
 
 
 def refined_examples(path: Path, progress: Listener | None = None) -> Iterator[Examples]:
-    """From a result that was made with --detail shading."""
+    """Cuts and displacements of the patches in a result that was made with --detail shading."""
     result = open_result(path)
     if read_manifest(path).detail != "shading":
         raise MienError(f"{path} has no detail from shading. Reconstruct it with --detail shading.")
@@ -75,17 +65,20 @@ def refined_examples(path: Path, progress: Listener | None = None) -> Iterator[E
         return stored.read_frame(DETAIL, frame).unpacked().displacement
 
     with closing(take.footage):
-        frames = GBuffers(take, stored)
-        texture = stored.read(TEXTURE).picture
-        wrinkles, still = (
-            WrinkleMap(frames.atlas, frames.at(result.reference), texture),
-            heights(result.reference),
-        )
-        known = [
-            (wrinkles.observe(frames.at(frame)), heights(frame) - still)
+        frames = GBuffers(take, stored, colour=True)
+        atlas, read = frames.atlas, partial(read_skin, frames.atlas, frames.renderer.zones)
+        wrinkles = WrinkleMap(atlas, read(frames.at(result.reference)))
+        changes = [
+            wrinkles.observe(read(frames.at(frame)))
             for frame in counted(chosen, len(chosen), f"Reading {path.name}", progress, None)
         ]
-    return examples_of(wrinkles, known)
+    for observed in changes:
+        wrinkles.learn(observed)
+    patches, still = wrinkles.patches(), heights(result.reference)
+    for frame, observed in zip(chosen, changes, strict=True):
+        risen = heights(frame) - still
+        fine = risen - blurred(risen, atlas.covered, _BROAD / atlas.typical_step)
+        yield patches.cut(observed), patches.read(fine)
 
 
 def learn_prior(sources: Sequence[Path]) -> WeightPrior:

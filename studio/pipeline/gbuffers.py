@@ -14,24 +14,26 @@ from studio.store.stored import Stored
 
 
 class GBuffers:
-    """Renders each on demand, into `atlas`."""
+    """Renders each on demand, into `atlas`, from pictures in `colour` or in grey."""
 
-    def __init__(self, take: Take, stored: Stored) -> None:
+    def __init__(self, take: Take, stored: Stored, colour: bool) -> None:
         assert take.rig is not None
         face, self._footage, self._stored = stored.read(NEUTRAL), take.footage, stored
-        self._renderer = GBufferRenderer(stored.model(), face.vertices, face.pixel_size)
+        self.renderer = GBufferRenderer(stored.model(), face.vertices, face.pixel_size)
+        self._colour = colour
         self._cameras = relative_to(take.rig.cameras, face.world_from_head)
-        self._rest_from_world, self.atlas = rigid.invert(face.world_from_head), self._renderer.atlas
+        self._rest_from_world, self.atlas = rigid.invert(face.world_from_head), self.renderer.atlas
 
     def at(self, frame: int, images: Images | None = None) -> GBuffer:
         """In a frame that was lost, no camera sees any skin."""
         mesh = self._stored.read_frame(TRACKED, frame)
-        images = [None if mesh.lost else one for one in images or self._footage.frame(frame).images]
+        images = images or self._footage.frame(frame, colour=self._colour).images
+        images = [None if mesh.lost else one for one in images]
         vertices = rigid.apply(self._rest_from_world, mesh.vertices).astype(np.float32)
-        return self._renderer.render(vertices, self._cameras, images)
+        return self.renderer.render(vertices, self._cameras, images)
 
     def in_order(self, frames: range) -> Iterator[tuple[int, GBuffer]]:
         """Forwards or backwards."""
-        with closing(self._footage.in_order(frames)) as instants:
+        with closing(self._footage.in_order(frames, colour=self._colour)) as instants:
             for instant in instants:
                 yield instant.index, self.at(instant.index, instant.images)

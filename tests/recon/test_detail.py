@@ -1,12 +1,17 @@
 import numpy as np
+import pytest
 import scipy.sparse as sp
+from scipy.ndimage import gaussian_filter
 
 from recon.atlas import Atlas
 from recon.detail.albedo import cluster_albedo, folds_in
 from recon.detail.dense import DenseMesh
 from recon.detail.ferns import Ferns
+from recon.detail.folds import ShadedFolds
 from recon.detail.heights import QuadraticEnergy, outer, solve_heights
 from recon.detail.lighting import fit_lighting, harmonics, shading_of
+from recon.detail.skin import Skin
+from recon.detail.zones import Zones
 from recon.mesh.geometry import unit
 from recon.mesh.queries import closest
 
@@ -97,3 +102,81 @@ def test_ferns_learn_a_rule_that_holds_on_other_samples():
     wanted += features[:, [5]] - features[:, [9]]
     ferns = Ferns.trained(features[:2500], wanted[:2500], range(80))
     assert ((ferns(features[2500:]) - wanted[2500:]) ** 2).mean() < 0.3 * wanted.var()
+
+
+SIDE = 96  # texels of 0.6 mm
+ROWS, COLUMNS = (np.indices((SIDE, SIDE)) - SIDE // 2) * 0.6
+PROFILE = (np.arange(6 * SIDE) - 3 * SIDE - 3) * 0.1  # mm, down the picture
+LEVEL = 0 * PROFILE
+
+
+def brightness(heights, elevation):
+    """Down a profile under a soft lamp and some sky, with the shadows that it casts on itself."""
+    angles = np.radians(np.arange(-89, 90, 2))
+    lamp = np.exp(-8 * (angles - np.radians(elevation)) ** 2)
+    apart = PROFILE - PROFILE[:, None]
+    rise = np.arctan2(heights - heights[:, None], np.abs(apart))
+    ahead, behind = (np.where(way * apart > 0, rise, -1).max(1)[:, None] for way in (1, -1))
+    facing = np.cos(angles + np.arctan(np.gradient(heights, PROFILE))[:, None]).clip(0)
+    lit = facing * (angles < np.pi / 2 - ahead) * (angles > behind - np.pi / 2)
+    return 0.45 * np.log(gaussian_filter(lit @ (0.7 * lamp / lamp.sum() + 0.005), 5))[3::6, None]
+
+
+def patch_of_skin(heights=LEVEL, elevation=0, paint=0.0, redness=0.0):
+    mottle = gaussian_filter(np.random.default_rng(0).normal(0, 0.025, ROWS.shape), 1)
+    up, down = (brightness(slope * PROFILE, elevation)[SIDE // 2] for slope in (0.05, -0.05))
+    zeros, grey = np.zeros(ROWS.shape), brightness(heights, elevation) + mottle + paint
+    maps = grey, zeros + redness, zeros + 1, [zeros, zeros + (up - down) / 0.1], np.zeros(9)
+    return Skin(*(np.array(one, "f4") for one in maps))
+
+
+def folds_of(skin, reference, **zones):
+    zeros = np.zeros(ROWS.shape, "f4")
+    plain = dict.fromkeys(("forehead", "spectacles", "beard", "rims"), zeros)
+    plain |= {
+        "creasing": zeros + 1,
+        "bridge": np.hypot(ROWS, COLUMNS + 24) < 6,
+        "up": np.array([zeros, zeros - 1]),
+    }
+    return ShadedFolds(flat_atlas(SIDE), Zones(**plain | zones), reference).find(skin)[0]
+
+
+def line(offsets, width=0.8):
+    return np.exp(-((offsets / width) ** 2) / 2)
+
+
+@pytest.mark.parametrize("at_rest", [False, True])
+@pytest.mark.parametrize(
+    ("depth", "width", "elevation"), [(1.6, 0.7, 0), (1.6, 1.0, 25), (0.6, 0.7, 45), (1, 1.4, -45)]
+)
+def test_a_crease_has_much_of_its_depth_and_never_more(depth, width, elevation, at_rest):
+    skin = patch_of_skin(-depth * line(PROFILE, width), elevation)
+    reference = skin if at_rest else patch_of_skin(LEVEL, elevation)
+    found = folds_of(skin, reference)[38:59, 20:-20].mean(1)
+    assert 0.4 * depth < (found[:10].max() + found[10:].max()) / 2 - found.min() < depth
+    assert abs(found.argmin() - 10) <= 2
+
+
+@pytest.mark.parametrize("elevation", [0, 45])
+def test_freckles_and_blotches_stay_flat(elevation):
+    spots = np.random.default_rng(1).uniform(-25, 25, (14, 2))
+    paint = -sum(0.25 * line(np.hypot(ROWS - y, COLUMNS - x)) for y, x in spots)
+    paint -= 0.15 * gaussian_filter(1.0 * (np.hypot(ROWS - 8, COLUMNS) < 8), 1)
+    before, after = (patch_of_skin(LEVEL, elevation, paint + exposure) for exposure in (0, 0.2))
+    assert np.abs(folds_of(after, before)).max() < 0.02
+
+
+def test_wire_and_a_hanging_strand_of_hair_stay_flat():
+    wire = patch_of_skin(paint=-0.25 * line(ROWS), redness=-0.05 * line(ROWS))
+    strand = patch_of_skin(paint=-0.25 * line(COLUMNS))
+    assert np.abs(folds_of(wire, patch_of_skin())).max() < 0.02
+    assert np.abs(folds_of(strand, strand, forehead=np.ones(ROWS.shape, "f4"))).max() < 0.02
+    assert folds_of(strand, strand).min() < -0.5
+
+
+def test_spectacles_are_known_by_their_bridge_whatever_their_colour():
+    worn = np.ones(ROWS.shape, "f4")
+    for bridged in (True, False):
+        rim = line(ROWS) * (bridged | (COLUMNS > -15))
+        skin = patch_of_skin(paint=-0.25 * rim, redness=0.05 * rim)
+        assert (folds_of(skin, skin, spectacles=worn).min() > -0.02) == bridged

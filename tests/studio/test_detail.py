@@ -11,8 +11,13 @@ from scipy.spatial import cKDTree
 import studio
 from calibration import MienError
 from recon.atlas import sample
+from recon.detail.gbuffer import GBufferRenderer
+from recon.detail.wrinkles import Wrinkles
+from recon.mesh.geometry import unit
 from studio.exporters.animation import Animation
 from studio.models.trained import read_ferns
+from studio.simulator.actor import VirtualActor
+from studio.simulator.rig import virtual_rig
 from tests.takes import FURROWING
 
 LAST = len(FURROWING) - 1
@@ -38,12 +43,35 @@ def test_shading_finds_the_furrows_and_leaves_mottled_skin_smooth(shaded_result,
     assert at_rest.std() < 0.25 * found.std()
 
 
-def test_the_built_in_regressor_finds_them_too(shaded_result, wrinkled, wrinkled_take, tmp_path):
+def test_wrinkles_invents_none_where_frontal_light_hides_them(
+    shaded_result, wrinkled, wrinkled_take, tmp_path
+):
     result = studio.reconstruct(
         wrinkled_take, shutil.copytree(shaded_result.path, tmp_path / "r"), detail="wrinkles"
     )
-    true, found, _ = forehead(result, wrinkled)
-    assert np.corrcoef(true, found)[0, 1] > 0.5
+    true, found, at_rest = forehead(result, wrinkled)
+    assert (true - found).std() < true.std()
+    assert at_rest.std() < 0.03
+
+
+def test_one_camera_finds_the_depth_of_creases_under_light_from_above(model):
+    above = unit(np.array([[-0.3, 0.9, 0.5], [0.3, 0.8, 0.6], [0, 0, 1]]))
+    actor = VirtualActor(virtual_rig(1), seed=5, wrinkled=True, lights=above)
+    renderer = GBufferRenderer(model, actor.face(0), 0.55)
+    rest, raised = (
+        renderer.render(actor.face(time).astype("f4"), actor.rig.cameras, actor.film(time))
+        for time in FURROWING[[0, LAST]]
+    )
+    wrinkles = Wrinkles(renderer, rest, read_ferns(None), pores=0)
+    true = renderer.atlas.interpolate(actor.wrinkles(FURROWING[LAST])[:, None])[..., 0]
+    x, y, z = np.moveaxis(renderer.interpolate(model.mean), 2, 0)
+    chosen = (np.abs(x) < 25) & (np.abs(y - 68) < 12) & (z > 40)
+    found = wrinkles.refine(raised).displacement[chosen]
+    assert 0.5 < np.polyfit(true[chosen], found, 1)[0] < 1.1
+    assert (true[chosen] - found).std() < 0.6 * true[chosen].std()
+    assert wrinkles.refine(rest).displacement[chosen].std() < 0.1  # mm, of fairing
+    lost = renderer.render(rest.vertices, actor.rig.cameras, [None])
+    assert np.abs(wrinkles.refine(lost).displacement[chosen]).max() < 0.4
 
 
 def test_resumed_detail_is_the_very_same(shaded_result, wrinkled_take, tmp_path):
@@ -57,12 +85,17 @@ def test_resumed_detail_is_the_very_same(shaded_result, wrinkled_take, tmp_path)
     )
 
 
-def test_a_regressor_is_trained_from_a_refined_result(
-    mien, shaded_result, acted_result, tmp_path, monkeypatch
+def test_a_regressor_is_trained_from_a_refined_result_and_used(
+    mien, shaded_result, acted_result, wrinkled, wrinkled_take, tmp_path, monkeypatch
 ):
     monkeypatch.setattr("studio.models.training.FERNS", 5)
     assert mien("model", "wrinkles", shaded_result.path, "--out", tmp_path / "own.npz")[0] == 0
     assert len(read_ferns(tmp_path / "own.npz").pairs) == 5
+    copy = shutil.copytree(shaded_result.path, tmp_path / "r")
+    result = studio.reconstruct(
+        wrinkled_take, copy, detail="wrinkles", wrinkles=tmp_path / "own.npz"
+    )
+    assert np.corrcoef(*forehead(result, wrinkled)[:2])[0, 1] > 0.3
     assert (
         "with --detail shading"
         in mien("model", "wrinkles", acted_result.path, "--out", tmp_path / "x.npz")[2]

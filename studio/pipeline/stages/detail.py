@@ -1,21 +1,21 @@
-"""Wrinkles and folds on the tracked mesh: from shading, or from the trained regressor."""
+"""Wrinkles and folds on the tracked mesh, for a rig or for one camera."""
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
+from recon.detail.albedo import find_skin
 from recon.detail.detail import Detail, DetailSettings
 from recon.detail.gbuffer import GBuffer
 from recon.detail.shading import ShapeFromShading
-from recon.detail.wrinkles import WrinkleMap, regress
-from studio.models.trained import DEFAULT_FERNS, read_ferns
+from recon.detail.wrinkles import Wrinkles
+from studio.models.trained import read_ferns
 from studio.pipeline.gbuffers import GBuffers
 from studio.pipeline.stage import Context, Inputs, Job, Stage
 from studio.store.detail import PackedDetail
 from studio.store.schema import DETAIL, SKIN_MAPS, TEXTURE, SkinMaps
 
-_LEARNING_SECONDS = 10  # from the reference frame, in which the wrinkle map is learnt
+_LEARNING_SECONDS = 10  # from the reference frame, in which a regressor's map is learnt
 _LEARNT_FRAMES = 40
 
 
@@ -30,7 +30,7 @@ def _learnt(job: Job) -> range:
 def _run(context: Context[DetailSettings]) -> None:
     job, stored = context.job, context.stored
     with context.timed("set-up"):
-        frames = GBuffers(context.take, stored)
+        frames = GBuffers(context.take, stored, colour=job.detail == "wrinkles")
         prepare = _shading if job.detail == "shading" else _wrinkles
         reference, refine = prepare(context, frames, stored.read(TEXTURE).picture)
     passes, first = context.passes(), PackedDetail.of(reference)
@@ -59,25 +59,21 @@ def _shading(context: Context[DetailSettings], frames: GBuffers, texture: np.nda
 
 
 def _wrinkles(context: Context[DetailSettings], frames: GBuffers, texture: np.ndarray) -> _Method:
-    wrinkles = WrinkleMap(frames.atlas, first := frames.at(context.job.reference), texture)
-    for frame in _learnt(context.job):
-        context.check_cancel()
-        wrinkles.learn(wrinkles.observe(frames.at(frame)))
-    context.stored.write(SKIN_MAPS, SkinMaps(wrinkles.clusters, wrinkles.chance.astype("f2")))
-    of = partial(
-        regress,
-        wrinkles,
-        wrinkles.patches(),
-        read_ferns(context.job.wrinkles),
-        pores=context.settings.pores,
-    )
-    return of(wrinkles.observe(first)), lambda gbuffer, _: of(wrinkles.observe(gbuffer))
+    reference, ferns = frames.at(context.job.reference), read_ferns(context.job.wrinkles)
+    maps = SkinMaps(find_skin(reference, texture)[0])
+    wrinkles = Wrinkles(frames.renderer, reference, ferns, context.settings.pores)
+    if regressor := wrinkles.regressor:
+        for frame in _learnt(context.job):
+            context.check_cancel()
+            regressor.learn(wrinkles.read(frames.at(frame)))
+        regressor.lay_patches()
+        maps = SkinMaps(maps.clusters, regressor.map.chance.astype("f2"))
+    context.stored.write(SKIN_MAPS, maps)
+    return wrinkles.refine(reference), lambda gbuffer, _: wrinkles.refine(gbuffer)
 
 
 def _inputs(job: Job) -> Inputs:
-    if job.detail == "shading":
-        return {}
-    return {"ferns": job.wrinkles or DEFAULT_FERNS, "learnt": str(_learnt(job))}
+    return {"ferns": job.wrinkles, "learnt": str(_learnt(job))} if job.wrinkles else {}
 
 
 STAGE = Stage(
@@ -85,6 +81,7 @@ STAGE = Stage(
     "Detail",
     DetailSettings,
     _run,
+    revision=2,
     upstream=("neutral", "actor", "track"),
     inputs=_inputs,
     per_frame=True,
