@@ -50,3 +50,9 @@ def test_contact_turns_with_the_head(model):
         resolve_contact(crossed, model.rims, UPRIGHT, OPEN) @ turn.T,
         atol=0.01,
     )
+
+
+def test_lids_that_overshoot_in_a_blink_do_not_cross(model):
+    blink = wearing(model, "eyeBlinkLeft", 1)
+    assert deepest_crossing(model, blink, 1) > 3
+    assert deepest_crossing(model, resolve_contact(blink, model.rims, UPRIGHT, OPEN), 1) < 0.6

@@ -94,6 +94,17 @@ def test_a_texture_has_no_seam_between_cameras_of_different_exposure(performance
     assert np.ptp(picture) <= 4
 
 
+def test_what_covers_the_skin_stays_out_of_the_texture(performance, model):
+    cameras, face = performance.rig.cameras, performance.face(0)
+    images = [np.full((480, 640, 3), 200, np.uint8) for _ in cameras]
+    for image in images:
+        image[:170] = 20
+    covered = np.array([camera.project(face)[:, 1] < 175 for camera in cameras])
+    baker = Baker(Polygons.of_quads(model.quads, model.uv), 128)
+    assert baker.bake(face, cameras, images).min() < 50
+    assert baker.bake(face, cameras, images, covered).min() > 180
+
+
 def test_transfer_scales_a_deformation_to_a_larger_face(model):
     smile = model.expressions[model.expression_names.index("mouthSmileLeft")]
     form = Transfer(model.mean, model.triangles).describe(model.mean + smile)
