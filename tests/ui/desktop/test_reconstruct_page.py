@@ -92,7 +92,10 @@ def test_the_fits_slider_goes_back_to_the_first_iteration(page):
 def test_a_clicked_surfel_shows_patches_that_match_its_reference(page):
     page.viewer.timeline.go_to(5)
     view, picture = show(page, "Surfels"), page.viewer.grid.pictures["cam1"]
-    click(picture.viewport(), in_picture(picture, (360, 250)))
+    cloud = page.viewer.study.evidence(5).surfel
+    pixels = page.viewer.study.cameras[1].project(cloud.points)
+    near = np.linalg.norm(pixels - (360, 250), axis=1) < 30
+    click(picture.viewport(), in_picture(picture, pixels[(cloud.confidence * near).argmax()]))
     settle(page)
     report = view.report
     assert len(report.patches) >= 2
