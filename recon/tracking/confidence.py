@@ -21,13 +21,11 @@ class SkinSupport:
 
     Attributes:
         followed: (k,) whether each was recognised.
-        ncc: (k,) its correlation with its earlier appearance.
-        consistency: (k,) that between the views; with one camera, the same as `ncc`.
+        consistency: (k,) its correlation between the views; in one view, with its earlier look.
     """
 
     targets: Targets
     followed: np.ndarray
-    ncc: np.ndarray
     consistency: np.ndarray
 
 
@@ -71,7 +69,11 @@ class Confidence:
     def cues(
         self, skin: SkinSupport, recognised: np.ndarray, features: FeatureSupport
     ) -> np.ndarray:
-        """(3, 7) what each region's error is a linear function of."""
+        """(3, 6) what each region's error is a linear function of.
+
+        They are the pixel's size, the share of skin that is missing and its square, the views'
+        disagreement, the contours' residual, and skin that is missing beside a faint contour.
+        """
         region = self._regions[skin.targets.anchors.corners[:, 0]]
 
         def shortfall(values: np.ndarray) -> np.ndarray:
@@ -84,7 +86,6 @@ class Confidence:
             np.full(3, self._pixel_size),
             missing,
             missing**2,
-            shortfall(skin.ncc),
             shortfall(skin.consistency),
             features.residuals,
             missing * (1 - features.clarity),

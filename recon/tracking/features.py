@@ -46,6 +46,12 @@ class Features:
         )
         return targets.weighted(tuning.CONTOUR_WEIGHT * boost[edge])
 
+    def silhouette(
+        self, seen: Observation, vertices: np.ndarray, rotation: np.ndarray, masked: np.ndarray
+    ) -> Targets:
+        """The jaw and cheeks where they turn away from a view, which shows no skin there."""
+        return self._constraints.silhouette(seen, vertices, rotation, masked)
+
     def support(
         self, seen: Observation, vertices: np.ndarray, rotation: np.ndarray, masked: np.ndarray
     ) -> FeatureSupport:

@@ -112,12 +112,14 @@ class MeasurementModel(ABC, Generic[M, F]):
         timing_names: what to call `motion`, and the other measurements, in timings.
         at_rest: what `coarse` and `fine` give in the reference frame.
         layout: dataclasses that hold for every frame, and that the evidence refers to.
+        silhouette_weight: how much the face's outline counts; other views measure that skin better.
         shapes: the blend shapes, as changes to the reference frame's face.
     """
 
     timing_names: tuple[str, str]
     at_rest: tuple[Targets, F]
     layout: tuple[object, ...] = ()
+    silhouette_weight = 0.0
 
     def __init__(self, reference: Reference) -> None:
         self.reference, neutral = reference, reference.neutral

@@ -189,13 +189,17 @@ class Tracker(Generic[M, F]):
         )
 
     def _points(self, frame: PreparedFrame, near: TrackerState) -> Targets:
-        """The landmarks, and the operator's own."""
+        """The landmarks, the operator's own, and the face's outline."""
         masked = self._masked(frame, near.vertices)
         landmarks = self._features.landmarks(frame.seen, near.vertices, near.rotation, masked)
-        return Targets.joined(
+        points = [
             landmarks.weighted(self._measurement.landmark_weight(near)),
             frame.input.edits.targets(self._model, self._cameras, near.vertices),
-        )
+        ]
+        if weight := self._measurement.silhouette_weight:
+            outline = self._features.silhouette(frame.seen, near.vertices, near.rotation, masked)
+            points.append(outline.weighted(weight))
+        return Targets.joined(*points)
 
     def _contours(self, frame: PreparedFrame, vertices: np.ndarray) -> Targets:
         return self._features.contours(frame.seen, vertices, self._masked(frame, vertices))

@@ -21,7 +21,7 @@ USUAL_SUPPORT = 0.6  # of the reference frame's weights, which a later frame's t
 
 # Anchor frames
 MOST_ANCHORS, FRAMES_PER_ANCHOR = 6, 15
-ANCHOR_CONFIDENCE = 0.3  # the least
+ANCHOR_CONFIDENCE = 0.2  # the least
 
 # Region of interest
 ROI_JUMP = 5.0  # mm that it may lag, before a frame is cropped again
@@ -36,12 +36,18 @@ LANDMARK_FIT, SEARCH_FIT, SEARCH_DEFORM = (10.0, 5.0, 2.0), (4.0, 1.5), (6.0, 3.
 SEARCH_ROUNDS, SETTLING_ROUNDS = 4, 2
 
 # Confidence
-DOUBTFUL_ERROR = 1.3  # mm in the worst region, at which the confidence is a half
+DOUBTFUL_ERROR = 1.4  # mm in the worst region, at which the confidence is a half
 MOUTH_REACH, EYE_REACH = 12.0, 10.0  # mm around the lips and the lids
 LEAST_RECOGNISED = 0.15  # share of the skin
 IN_PLACE = 1.2  # pixels; a chance match lies further from the mesh
 ASTRAY_LANDMARKS = 5.0  # mm
-ERROR_FACTORS = ((0.1, 1, 0, 1, 0, 0.5, 0),) * 3
+# Each region's mm of error for a unit of each of `Confidence.cues`: non-negative least squares on
+# the lifelike takes, rounded. Contours keep a share, since on renders they are never far off.
+ERROR_FACTORS = (
+    (0.3, 2.5, 0.0, 0.7, 0.2, 4.0),
+    (0.2, 0.6, 1.5, 0.8, 0.3, 0.5),
+    (0.3, 0.0, 5.0, 0.0, 0.15, 0.0),
+)
 
 # Landmarks and contours
 LANDMARK_MOTION_WEIGHT = 4.0  # their motion is surer than their place

@@ -72,7 +72,7 @@ class DriftMeasurement(MeasurementModel):
 
     def support(self, skin):
         ones = np.ones(len(self.anchors))
-        return SkinSupport(skin.targets, ones > 0, 0.75 * ones, ones)
+        return SkinSupport(skin.targets, ones > 0, 0.75 * ones)
 
     def evidence(self, frame, cameras, world_from_rest):
         return DriftEvidence(rigid.apply(world_from_rest, frame.skin.targets.points))

@@ -38,6 +38,7 @@ class MonoMeasurement(FlowMeasurement):
         model, neutral, (camera,) = reference.model, reference.neutral, reference.cameras
         self.shapes = expression_changes(model, neutral.vertices, neutral.weights, sparse=True)
         self._prior = prior_on_changes(reference.prior, neutral, settings.prior_weight)
+        self.silhouette_weight = tuning.SILHOUETTE_WEIGHT
         self._depth = Depth(model, neutral.vertices, camera)
         self._landmarks = LandmarkConstraints(
             model.landmarks, neutral.vertices, camera, _pixels(reference.frame.input)

@@ -58,9 +58,10 @@ NARROWEST_BANDWIDTH = 0.1
 MODEL_WEIGHT = 0.12  # the blend shapes cannot follow the skin as closely as flow measures it
 STILL = 3.0  # mm; where the shapes move the skin further, their own errors count
 NETWORK_IN_POSE = 0.05  # of the landmarks' and contours' weight, against the skin's
-SHAPE_SIGMA, SHAPE_WEIGHT, SHAPE_FIT = 1.0, 0.25, (6.0,)  # mm that they miss by; and tolerances
+SHAPE_SIGMA, SHAPE_WEIGHT, SHAPE_FIT = 1.0, 0.12, (6.0,)  # mm that they miss by; and tolerances
+SILHOUETTE_WEIGHT = 6.0
 LANDMARK_CONFIDENCE = (0.3, 0.6)  # between which the skin takes over from the landmarks
-LANDMARK_WEIGHT = (20.0, 2.0)  # and how much they then count: flow on such skin drifts
+LANDMARK_WEIGHT = (10.0, 1.0)  # and how much they then count: flow on such skin drifts
 
 # The depth of the lips, fitted to two rendered takes
 LIP_RETREAT = 0.45  # mm that they go back for each mm that they lengthen

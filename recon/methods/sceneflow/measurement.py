@@ -76,9 +76,7 @@ class FlowMeasurement(MeasurementModel[Flow, Flow]):
     def support(self, skin: Flow) -> SkinSupport:
         """Of the skin that was seen in the reference frame."""
         known = self.at_rest[1].followed
-        return SkinSupport(
-            skin.targets[known], skin.followed[known], skin.ncc[known], skin.consistency[known]
-        )
+        return SkinSupport(skin.targets[known], skin.followed[known], skin.consistency[known])
 
     def remember(self, views: Views, state: TrackerState, facing: np.ndarray) -> None:
         """Keep an anchor frame's texture, to be blended in when the face is near that shape."""

@@ -98,7 +98,6 @@ class SurfelMeasurement(MeasurementModel[CageMotion, Surfels]):
         return SkinSupport(
             skin.targets[known],
             skin.followed[known],
-            found.reference_ncc[known],
             found.consistency[known],
         )
 
