@@ -14,7 +14,7 @@ _own = threading.local()
 def retimed(
     picture: np.ndarray, neighbours: Mapping[float, np.ndarray], later: np.ndarray
 ) -> np.ndarray:
-    """A grey or RGB picture, each of whose rows is moved on by its (h,) frames of `later`.
+    """A grey or RGB picture, moved on by `later` frames, which may be a grid over it.
 
     `neighbours` are one or two pictures by how many frames later they are. With two, the motion
     is a parabola through both. Only the one picture is sampled, so nothing is doubled.
@@ -22,12 +22,12 @@ def retimed(
     height, width = picture.shape[:2]
     shrink = max(1.0, np.sqrt(height * width / tuning.FLOW_PIXELS))
     size = max(round(width / shrink), 32), max(round(height / shrink), 32)
-    rows = cv2.resize(later.astype(np.float32)[:, None], (1, size[1]))[..., None]
+    times = cv2.resize(later.astype(np.float32).reshape(len(later), -1), size)[..., None]
     small, shifts = _small(picture, size), np.zeros((*size[::-1], 2), np.float32)
     for time, other in neighbours.items():
-        share = rows / time
+        share = times / time
         for another in neighbours.keys() - {time}:
-            share *= (rows - another) / (time - another)
+            share *= (times - another) / (time - another)
         shifts += share * _flow().calc(small, _small(other, size), None)
     shifts *= np.divide((width, height), size, dtype=np.float32)
     grid = cv2.resize(shifts, (width, height))

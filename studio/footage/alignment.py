@@ -9,6 +9,7 @@ from recon.rig.retiming import retimed
 from studio.footage.clip import Clip, Reader
 
 _ON_TIME = 0.03  # frames; a container rounds its times by half of this
+_SHUTTER_ROWS = 64
 _FURTHEST = 0.75  # frames beyond its ends for which a clip still has a picture
 
 
@@ -19,7 +20,7 @@ class Alignment:
     Attributes:
         source: the name under which it was stored.
         delay: frames by which each picture was taken after the instant that it stands for.
-        readout: frames from a rolling shutter's first row to its last.
+        readout: frames from a rolling shutter's first row to its last, as the picture is stored.
     """
 
     source: str
@@ -64,8 +65,8 @@ class _Reader:
         picture, taken = self._picture(nearest, colour)
         if picture is None:
             return None
-        rows = alignment.readout * np.linspace(-0.5, 0.5, len(picture))
-        later = (wanted - taken) * span.rate - rows
+        rows = self._aligned.orientation.apply(np.linspace(-0.5, 0.5, _SHUTTER_ROWS)[:, None])
+        later = (wanted - taken) * span.rate - alignment.readout * rows
         if np.abs(later).max() > _ON_TIME:
             around = (self._picture(nearest + step / span.rate, colour) for step in (-1, 1))
             neighbours = {(at - taken) * span.rate: one for one, at in around if one is not None}

@@ -166,6 +166,11 @@ def _job(
         # One camera's place is all that units would change, and the face gives it a scale.
         take = replace(take, rig=take.rig.scaled(1.0))
     seeks: Literal["first", "best"] | None = "best" if reference == "auto" else None
+    if seeks and files.get("landmarks"):
+        raise MienError(
+            "Points that were placed by hand belong to one frame, so the reference cannot be auto. "
+            "Give that frame's number as the reference."
+        )
     if reference is None and not files.get("landmarks"):
         seeks = "first"
     reference = span.start if reference is None or reference == "auto" else reference

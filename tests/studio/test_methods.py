@@ -93,7 +93,9 @@ def drift(monkeypatch):
 def test_a_method_needs_only_its_entry_in_the_registry(
     drift, mien, acted_take, acted_result, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(Confidence, "__call__", lambda _, skin, *__: np.float32(skin.ncc[:3]))
+    monkeypatch.setattr(
+        Confidence, "__call__", lambda _, skin, *__: np.float32(skin.consistency[:3])
+    )
     shutil.copytree(acted_result.path, tmp_path, dirs_exist_ok=True)
     options = "--method", "drift", "--frames", ":3", "--set", "track.drift=2"
     assert mien("reconstruct", acted_take, "--out", tmp_path, *options)[0] == 0
