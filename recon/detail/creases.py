@@ -64,7 +64,7 @@ def find_lines(atlas: Atlas, zones: Zones, skin: Skin) -> Lines:
     whiskers = cv2.dilate(hairy, np.ones((round(tuning.CREASE_WIDTH / step) | 1,) * 2, np.uint8))
     crease *= 1 - zones.beard * whiskers
     crease *= _ramp(_extents(crease > tuning.LEAST_CREASE) * step, tuning.WHOLE_CREASE)
-    cavity = crease * _ramp(contrast * (1 + tuning.RED_IN_CAVITY * red), tuning.CAVITY_DARKNESS)
+    cavity = crease * _ramp(contrast, tuning.CAVITY_DARKNESS)
     return Lines(darkness, across, crease, cavity, np.maximum(distinct * (1 - fleshy), hairy))
 
 

@@ -27,7 +27,7 @@ class Fairing:
         atlas, zones = renderer.atlas, renderer.zones
         joined = edge_graph(renderer.rest, renderer.model.quads).sign()
         self._neighbours = sp.csr_array(joined / joined.sum(1)[:, None], dtype=np.float32)
-        self._at_rest = self._relief(renderer.rest) * np.float32([0, 1])
+        self._at_rest = self._relief(renderer.rest) * np.array([0, 1], np.float32)
         skin = blurred(1 - zones.rims, atlas.covered, tuning.RIM_BLUR / atlas.typical_step)
         brow = blurred(
             zones.forehead * zones.creasing, atlas.covered, tuning.BROAD / atlas.typical_step

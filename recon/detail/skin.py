@@ -14,6 +14,9 @@ from recon.flow.unwrapping import log_of
 from recon.landmarks import layout
 from recon.observation.skin import segment_skin
 
+_CORNERS = max(map(len, layout.OPENINGS))
+_OPENINGS = np.array([np.pad(one, (0, _CORNERS - len(one)), "edge") for one in layout.OPENINGS])
+
 
 @dataclass(frozen=True)
 class Skin:
@@ -62,12 +65,10 @@ def _redness_and_mask(gbuffer: GBuffer) -> np.ndarray:
     texels = views.project(gbuffer.points.reshape(-1, 3))[..., :2].reshape(-1, *shape, 2)
     marks = views.project(gbuffer.landmarks)[..., :2]
     read = np.zeros((2, len(texels), *shape), np.float32)
+    seen = np.ones(layout.COUNT, bool)
     for view in np.flatnonzero(views.filmed.any(1)):
         colour, pixels = views.colour[view], marks[view]
-        openings = [pixels[outline] for outline in layout.OPENINGS]
-        bare = segment_skin(
-            colour, pixels, np.ones(len(pixels), bool), openings, views.pixel_size
-        ).bare
+        bare = segment_skin(colour, pixels, seen, pixels[_OPENINGS], views.pixel_size).bare
         redness = log_of(colour) @ np.array([1, -0.5, -0.5], np.float32)
         both = cv2.merge([redness, bare / np.float32(255)])
         read[:, view] = cv2.split(cv2.remap(both, texels[view].copy(), None, cv2.INTER_LINEAR))

@@ -51,7 +51,7 @@ SPECTACLES_REACH, BRIDGE_REACH, BEARD_REACH, RIM_REACH = 32.0, 5.0, 15.0, 3.0
 DARKEST_CREASE = 0.4  # below the skin around it; anything darker is hair
 SKIN_MARGIN, HAIR_MARGIN = 2.0, 4.0  # mm beside whatever covers it; on the forehead
 
-# Creases. These were chosen on the real clips.
+# Creases. These were chosen on the real clips, and checked on the lifelike takes.
 CREASE_WIDTH, CREASE_LENGTH = 7.0, 8.0  # mm, at most and at least
 LINE_DIRECTIONS, LINE_SMOOTHING = 12, 3.0  # and mm along the line
 UNEVEN_LINE = 1.4  # times its faintest stretch, beyond which a line's darkness is a freckle on it
@@ -60,13 +60,13 @@ MOTTLE_GRAIN, MOTTLE_BLUR = 1.5, 3.0  # mm over which it has a direction, and a 
 SMOOTH_SHARE, LEAST_MOTTLE = 30, 0.003  # percentile that is usual, and at least so much for a mm
 FAINTEST_CREASE, ABOVE_MOTTLE = 0.03, 3.0  # the floor of darkness; and mm, times the mottle
 BRIDGE_DARKNESS, BRIDGE_SHARE = 0.08, 0.04  # a line across so much of the nose is spectacles
-LEAST_CREASE, RED_IN_CAVITY = 0.1, 0.5  # a redder line counts as darker by this share
+LEAST_CREASE = 0.1  # certainty, below which a crease has ended
 # Between each pair of values, a line comes to be:
 DISTINCT = (0.8, 1.5)  # times the floor
 HAIRY = (2.5, 4.0)  # times the usual mottle
 NO_GREYER, REDDER = (-0.05, -0.01), (0.02, 0.06)  # reddening for a unit of darkness
 STRAND_SLANT = (0.45, 0.7)  # squared sine from the horizontal
-WHOLE_CREASE = (11.0, 17.0)  # mm from end to end, of what is surer than LEAST_CREASE
+WHOLE_CREASE = (11.0, 17.0)  # mm from end to end
 CAVITY_DARKNESS = (0.07, 0.11)
 
 # Their depth
