@@ -16,8 +16,10 @@ from recon.model import FaceModel
 from recon.rig import tuning
 from recon.rig.matching import Instant
 from recon.rig.refining import SkinTracks, camera_medians
-from recon.rig.resection import INNER, mean_pose, resect
+from recon.rig.resection import mean_pose, resect
 from recon.rig.scale import Scale, face_scale
+
+_INNER = np.setdiff1d(np.arange(layout.COUNT), layout.OUTLINE)[:: tuning.LANDMARK_STRIDE]
 
 
 @dataclass(frozen=True)
@@ -106,14 +108,14 @@ def adjust_freely(
 
 def landmark_tracks(model: FaceModel, cameras: Sequence[Camera], pixels: np.ndarray) -> Tracks:
     """Of (f, c, 468, 2) landmarks, in the views that face them; for cameras around the origin."""
-    normals = unit(model.landmarks.on(model.broad_normals))[INNER]
+    normals = unit(model.landmarks.on(model.broad_normals))[_INNER]
     centres = np.array([camera.centre for camera in cameras])
     facing = np.interp(unit(centres) @ normals.T, tuning.LANDMARK_FACING, (0.1, 1))
     pixel_sizes = np.linalg.norm(centres, axis=1) / [camera.focal for camera in cameras]
     whitening = (facing * pixel_sizes[:, None] / tuning.LANDMARK_SIGMA)[..., None, None] * np.eye(2)
-    shares = np.full(len(INNER), tuning.LANDMARK_SHARE / len(pixels))
+    shares = np.full(len(_INNER), tuning.LANDMARK_SHARE / len(pixels))
     return Tracks.joined(
-        [Tracks(one, whitening, np.zeros(one.shape), shares) for one in pixels[:, :, INNER]]
+        [Tracks(one, whitening, np.zeros(one.shape), shares) for one in pixels[:, :, _INNER]]
     )
 
 
@@ -121,8 +123,8 @@ def around_head(
     model: FaceModel, cameras: Sequence[Camera], pixels: np.ndarray, millimetres: float
 ) -> list[Camera]:
     """In the head's mean axes over (f, c, 468, 2) landmarks, after the world is scaled."""
-    average = model.landmarks.on(model.mean)[INNER].astype(float)
-    faces = (millimetres * triangulate_pixels(cameras, one[:, INNER]) for one in pixels)
+    average = model.landmarks.on(model.mean)[_INNER].astype(float)
+    faces = (millimetres * triangulate_pixels(cameras, one[:, _INNER]) for one in pixels)
     world_from_head = mean_pose(
         np.array([rigid.align(average, face) for face in faces if np.isfinite(face).all()])
     )

@@ -12,14 +12,13 @@ from recon.deform.coarse import CageDeformer
 from recon.deform.laplacian import Deformer
 from recon.deform.morphable import Fit
 from recon.deform.targets import Targets
-from recon.model import FaceModel
 from recon.observation.observer import Observation
 from recon.tracking import tuning
 from recon.tracking.confidence import Confidence
 from recon.tracking.edits import Edits
 from recon.tracking.features import Features
 from recon.tracking.frames import PreparedFrame
-from recon.tracking.measurement import F, M, MeasurementModel, TrackedFrame, TrackerState
+from recon.tracking.measurement import F, M, MeasurementModel, Reference, TrackedFrame, TrackerState
 from recon.tracking.method import TrackerSettings
 from recon.views import grazing_weight
 
@@ -62,7 +61,7 @@ class Tracker(Generic[M, F]):
         self._model, self._cameras = start.model, start.cameras
         rest, seen = start.neutral.vertices, start.frame.seen
         self._rest, self._confidence = rest, Confidence(start.model, start.neutral.pixel_size)
-        self._suppleness = _suppleness(start.model)
+        self._suppleness = _suppleness(start)
         self._features, (coarse, fine) = Features(start.model, rest, seen), measurement.at_rest
         motion = measurement.motion(
             rest, rest, seen, seen, masked := self._masked(start.frame, rest)
@@ -219,10 +218,14 @@ class Tracker(Generic[M, F]):
         return state.vertices - self._shapes.posed(state.fit)
 
 
-def _suppleness(model: FaceModel) -> np.ndarray:
-    """(n, 1) 1 on the face, and little on the neck, which the jaw hides and folds."""
-    neck = model.regions["neck"]
-    below = cKDTree(model.mean[~neck]).query(model.mean)[0]
+def _suppleness(reference: Reference) -> np.ndarray:
+    """(n, 1) 1 on the face, and little down the neck, which the jaw hides and folds.
+
+    It reaches further, the more clear views there are to outvote a wrong match.
+    """
+    model, checks = reference.model, (len(reference.cameras) - 1) / tuning.NECK_CHECKS
+    reach = np.clip(checks / reference.neutral.noisiness, tuning.LEAST_NECK_REACH, 1)
+    below = cKDTree(model.mean[~model.regions["neck"]]).query(model.mean)[0] / reach
     return np.interp(below, tuning.NECK_FADE, (1, tuning.NECK_FREEDOM)).astype(np.float32)[:, None]
 
 

@@ -5,7 +5,7 @@ A tuple of tolerances gives the Cauchy scale in mm of each reweighted solve, in 
 
 # Prediction
 PREDICTION_FIT, PREDICTION_DEFORM = (5.0, 1.5), (2.0,)  # tolerances
-MOTION_WEIGHT = 0.1  # against what is measured on the reference frame, which does not drift
+MOTION_WEIGHT = 0.2  # against what is measured on the reference frame, which does not drift
 
 # Measurement and deformation
 COARSE_FIT, COARSE_DEFORM = (1.5,), (3.0, 1.5)  # tolerances
@@ -13,7 +13,8 @@ FINE_CAGE_DEFORM, FINE_DEFORM = (1.0,), (0.8, 0.4)
 ACTIVITY = (0.5, 3.0)  # mm that the blend shapes move skin, between which the next two change
 MEMORY = (0.45, 0.9)  # of the last frame's displacement that the prior mesh keeps
 FREEDOM = (0.25, 1.4)  # the weight of the measurements against the prior mesh
-NECK_FREEDOM, NECK_FADE = 0.02, (0.0, 10.0)  # of that, on the neck; mm over which it comes to it
+NECK_FREEDOM, NECK_FADE = 0.02, (12.0, 40.0)  # of that, on the neck; mm over which it comes to it
+NECK_CHECKS, LEAST_NECK_REACH = 4, 0.2  # further clear views for all of that reach; and its least
 FADING = 1.0  # mm; the displacement fades as an expression does that is larger than this
 PCG_STEPS = 3
 PCG_STEPS_WITH_POINTS = 40  # the preconditioner knows nothing of the operator's points

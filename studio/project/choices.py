@@ -83,11 +83,12 @@ def options_for(take: ProjectTake) -> dict[str, Any]:
         name: path for name, path in files.items() if path not in map(Path.resolve, own.values())
     }
     files |= {name: path for name, path in own.items() if path.exists()}
+    pinned = choices.reference == "auto" and "landmarks" in files  # they are the first frame's
     return files | {
         "rig": next(filter(Path.exists, rigs), None),
         "frames": range(*choices.frames) if choices.frames else None,
         "cameras": choices.cameras,
-        "reference": choices.reference,
+        "reference": None if pinned else choices.reference,
         "settings": choices.settings,
         "method": choices.method,
         "detail": choices.detail,

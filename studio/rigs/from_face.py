@@ -1,20 +1,19 @@
 """Calibrating a rig with no board, from a take of the actor's face."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import compress
 from pathlib import Path
-
-import numpy as np
 
 from calibration.camera import Camera, Rig
 from calibration.errors import MienError
 from calibration.files import refuse_unless_ours
 from calibration.formats import write_rig
 from calibration.report import Report
+from recon.methods.mono.identity import plain_camera
 from recon.model import load_model
 from recon.rig.autocalibration import Autocalibration, autocalibrate
-from recon.rig.resection import usual_lens
+from recon.rig.tuning import USUAL_FOCAL
 from studio.footage import Footage, open_footage
 from studio.footage.alignment import Alignment
 from studio.pipeline import surveying
@@ -90,7 +89,8 @@ def _solve(
 ) -> tuple[Footage, Autocalibration]:
     """With the footage as it had to be aligned: in step, and with one mirrored camera flipped."""
     names, looking = footage.names, reporter("Finding the face", progress, cancel)
-    lenses = [known.get(n) or usual_lens(n, s) for n, s in zip(names, footage.sizes, strict=True)]
+    sizes = zip(names, footage.sizes, strict=True)
+    lenses = [known.get(name) or plain_camera(name, size, USUAL_FOCAL) for name, size in sizes]
 
     def attempt(mirrored: str | None) -> tuple[Footage, Autocalibration | None]:
         aligned = footage.aligned([Alignment(name, name == mirrored) for name in names])
@@ -102,7 +102,7 @@ def _solve(
             faces = surveying.survey(aligned, surveying.survey_frames(aligned), looking)
         return aligned, autocalibrate(
             load_model(),
-            [replace(lens, camera_from_world=np.eye(4)) for lens in lenses],
+            lenses,
             [name in known for name in names],
             faces.pixels,
             list(surveying.instants(aligned, faces, instant_count(aligned), looking)),

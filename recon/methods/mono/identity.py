@@ -57,7 +57,7 @@ def fit_expressions(
 def fit_from_one(
     model: FaceModel, observations: Sequence[LandmarkView], settings: NeutralSettings
 ) -> tuple[Neutral, NeutralHistory]:
-    """The face in the first of the observations, with the identity that suits them all."""
+    """The face in the first of the observations, from landmarks alone."""
     start = observations[0].pose(model.landmarks.on(model.mean))
     (camera,) = relative_to([observations[0].camera], start)  # the world's origin may be far away
     joint = JointFit(
