@@ -11,22 +11,23 @@ GATES = {
     "speech": (
         "speech",
         range(45),
-        {"surface_p95": 0.95, "tracking_p95": 1.36, MOUTH: 3.0, EYES: 0.45},
+        {"surface_p95": 0.68, "tracking_p95": 0.91, MOUTH: 1.3, EYES: 0.35, "stray_p99": 2.5}
+        | {"unflagged": 0.02, "doubtful": 0.1},
     ),
     "hard": (
         "hard",
         range(55, 90),
-        {"surface_p95": 0.65, "tracking_p95": 1.1, MOUTH: 1.7, EYES: 0.95},
+        {"surface_p95": 0.45, "tracking_p95": 0.77, MOUTH: 0.95, EYES: 0.82},
     ),
     "shout": (
         "real/people/shout-3cam",
         range(42),
-        {"mouth": 7.7, "mouth_worst": 14.7, "eyes": 3.3, "eyes_worst": 3.8},
+        {"mouth": 2.8, "mouth_worst": 7.2, "eyes": 1.6, "eyes_worst": 2.1},
     ),
     "clip": (
         "real/people/clips/grimace.mp4",
         range(90, 122),
-        {"mouth": 6.7, "mouth_worst": 11.5, "eyes": 5.7, "eyes_worst": 6.9},
+        {"mouth": 1.75, "mouth_worst": 2.7, "eyes": 1.5, "eyes_worst": 2.1},
     ),
 }
 

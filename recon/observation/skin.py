@@ -113,8 +113,11 @@ def _strands(colour: np.ndarray, landmarks: np.ndarray, pixel_size: float) -> np
     brows = landmarks[layout.ABOVE_BROWS] + tuning.BROW_MARGIN * up
     forehead, green = np.zeros(colour.shape[:2], np.uint8), cv2.blur(colour[..., 1], (3, 3))
     _fill(forehead, np.r_[brows, brows[[-1, 0]] + tuning.FOREHEAD * up], 1)
-    width = np.ones((round(tuning.STRAND_WIDTH / pixel_size) | 1,) * 2, np.uint8)
-    around = cv2.morphologyEx(green, cv2.MORPH_CLOSE, width)
+    # Closing from side to side bridges what hangs down, and leaves the forehead's own creases.
+    half = round(tuning.STRAND_WIDTH / pixel_size) // 2
+    across, end = np.zeros((2 * half + 1,) * 2, np.uint8), np.rint(half * unit(up)[::-1] * [-1, 1])
+    cv2.line(across, (half - end).astype(int).tolist(), (half + end).astype(int).tolist(), 1)
+    around = cv2.morphologyEx(green, cv2.MORPH_CLOSE, across)
     return forehead & (green < cv2.convertScaleAbs(around, alpha=1 - tuning.STRAND_CONTRAST))
 
 

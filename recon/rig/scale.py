@@ -20,6 +20,11 @@ class Scale:
     millimetres: float
     sigma: float
 
+    @property
+    def uncertainty(self) -> float:
+        """The share within which nineteen faces of twenty lie, as an operator is told."""
+        return 2 * self.sigma
+
 
 def face_scale(
     model: FaceModel,

@@ -65,7 +65,7 @@ def reconstruct(
         actor: an earlier result, whose rest face, blend shapes and texture are reused.
         template: an OBJ file whose vertex order, faces and UVs every export is to have.
         prior: for one camera, a file from `mien model prior`.
-        wrinkles: a file from `mien model wrinkles`; by default the built-in regressor.
+        wrinkles: a file from `mien model wrinkles`; by default they are read from shading.
         scheduler: a Dask scheduler's address, or "local" for a worker on each core.
         settings: values by stage and name, as listed in docs/settings.md.
         progress: called with each `Progress`, on the calling thread.

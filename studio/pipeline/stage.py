@@ -43,7 +43,7 @@ class Job:
         template: the mesh in whose topology to export, if any.
         detail: "none", "shading" or "wrinkles".
         prior: a file with a prior on the blend shapes' weights, if any.
-        wrinkles: a file with a wrinkle regressor, or None for the built-in one.
+        wrinkles: a file with a wrinkle regressor, or None to read them from shading.
         seeks: if `reference` only stands in until a stage has chosen one, which that is to be:
             the "first" frame that shows a face, or the "best".
         person: whom to track, from 1 on the left; None takes the largest face.

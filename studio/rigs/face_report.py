@@ -27,7 +27,7 @@ def face_report(
         else "an average face, pupil distance and iris"
     )
     notes += (
-        f"The scale comes from {source}, and is good to about {found.scale.sigma:.1%}.",
+        f"The scale comes from {source}, and is good to {found.scale.uncertainty:.0%}.",
         "The world is the head's mean pose: x to the actor's left, y up, and z forward.",
         "Views are spots of skin.",
     )

@@ -174,5 +174,5 @@ def _in_millimetres(
         return rig.scaled(MILLIMETRES_IN[unit]), note
     return rig.scaled(scale.millimetres), (
         "The rig's file gives no scale, so the face and its irises are taken to be of average "
-        f"size: one unit is {scale.millimetres:.4g} mm, give or take {scale.sigma:.0%}."
+        f"size: one unit is {scale.millimetres:.4g} mm, give or take {scale.uncertainty:.0%}."
     )

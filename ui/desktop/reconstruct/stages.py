@@ -123,7 +123,7 @@ class ChoicesForm(QWidget):
                 ("prior", "For one camera: a file from `mien model prior`."),
                 (
                     "wrinkles",
-                    "A regressor from `mien model wrinkles`, in place of the built-in one.",
+                    "A regressor from `mien model wrinkles`, in place of shading.",
                 ),
             )
         }
