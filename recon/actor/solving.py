@@ -54,7 +54,9 @@ class Solver:
         self._hessian = self._weighted @ self._shapes.T
         # Each shape pays by its own size, so that a small one such as a blink is not priced out.
         size = np.sqrt(self._hessian.diagonal()) + 1e-6
-        self._hessian += np.diag(settings.restraint * size**2)
+        # Restraint shares a motion among like shapes, and would hand a jaw's to the lips.
+        shares = [tuning.JAW_RESTRAINT if name == "jawOpen" else 1 for name in self._names]
+        self._hessian += np.diag(settings.restraint * size**2 * shares)
         self._hessian += tuning.SYMMETRY * _asymmetry(self._names, size)
         self._cost = settings.sparsity * size
         self._most = 1.0 * shown_by_skin(self._names)

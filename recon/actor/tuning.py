@@ -15,6 +15,7 @@ PARTED_LIPS = 0.3  # mm of mean motion that count as much as a millimetre betwee
 
 # Solve
 SMOOTH_ERROR, ERROR_REACH = 5.0, 24.0  # the variance of the shapes' broad errors over the fine; mm
+JAW_RESTRAINT = 0.1  # of the others'
 SYMMETRY = 0.05  # against a shape's own evidence
 VERTEX_STRIDE = 3  # the shapes are smooth
 AREA_POWER = 0.25  # between counting vertices and area: lids and lips are small, and say most

@@ -61,9 +61,12 @@ def test_flow_between_key_frames_takes_the_noise_out_of_the_landmarks(portrait_a
 
 def test_the_appearance_model_carries_a_correction_to_another_frame(portrait_at):
     corner, taught, other = layout.NAMED["mouth_left"], portrait_at(0), portrait_at(0.2)
-    appearance = AppearanceModel([(taught, corner, taught.in_picture(taught.points[corner]))])
-    refined = appearance.refine(replace(other, points=other.points + np.array([4, -3])))
+    examples = [(taught, corner, taught.in_picture(taught.points[corner]))]
+    slipped = replace(other, points=other.points + np.array([4, -3]))
+    refined = AppearanceModel(examples, None).refine(slipped)
     assert np.linalg.norm(refined.points[corner] - other.points[corner]) < 1.5
+    like_the_reference = AppearanceModel(examples, other).refine(slipped)
+    np.testing.assert_array_equal(like_the_reference.points, slipped.points)
 
 
 def test_the_prior_counts_a_rare_pose_like_a_common_one_and_the_halves_apart():
