@@ -73,7 +73,8 @@ class Baker:
             camera.with_shorter_side(tuning.VISIBILITY_PIXELS), vertices, self._triangles
         )
         seen[self._rims] = False  # an eyeball or the backdrop lies a pixel away
-        clear = 1.0 * (seen & (near @ ~seen == 0) & ~covered)
+        seen &= ~covered
+        clear = 1.0 * (seen & (near @ ~seen == 0))
         for _ in range(tuning.FEATHERING):
             clear = np.minimum(clear, near @ clear / near.sum(1).clip(1))
         facing = (unit(camera.centre - vertices) * vertex_normals(vertices, self._triangles)).sum(1)

@@ -12,7 +12,7 @@ RIGHT_EYE = np.array([33, 7, 163, 144, 145, 153, 154, 155, 133, 246, 161, 160, 1
 LEFT_EYE = np.array(
     [263, 249, 390, 373, 374, 380, 381, 382, 362, 466, 388, 387, 386, 385, 384, 398]
 )
-LOWER_LID, UPPER_LID = slice(1, 8), slice(9, 16)
+UPPER_LID = slice(9, 16)
 
 # Where the lips meet, from right to left.
 UPPER_LIP = np.array([191, 80, 81, 82, 13, 312, 311, 310, 415])

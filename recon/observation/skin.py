@@ -54,7 +54,9 @@ def segment_skin(
     field, limits = _skin_field(cells, cells[y, x], round(tuning.FIELD / pixel_size / cell))
     other = _unlike_skin(colour, cell, _LOGS, cells, field, limits)
 
-    other |= _strands(colour, landmarks, pixel_size)
+    lines, hanging = _forehead_lines(colour, landmarks, pixel_size)
+    creases = 255 * (lines & ~hanging & ~other)  # or hair that lies across, so they give no depth
+    other |= lines
 
     # Moles, freckles and glints are small, and are the best of the skin to follow.
     count, labels, boxes, _ = cv2.connectedComponentsWithStats(other)
@@ -65,7 +67,7 @@ def segment_skin(
     _fill(off_face, landmarks[layout.OUTLINE], 0)
     gap = np.ones((round(tuning.HAIR_CLOSING / pixel_size) | 1,) * 2, np.uint8)
     other |= cv2.morphologyEx(other, cv2.MORPH_CLOSE, gap) & off_face
-    occluders = other & ~_hair_zones(other.shape, landmarks, pixel_size)
+    occluders = other & ~_hair_zones(other.shape, landmarks, pixel_size) & ~creases
     for mask in (other, occluders):
         for outline in openings:
             _fill(mask, outline)
@@ -107,8 +109,10 @@ def _skin_field(cells: np.ndarray, seeds: np.ndarray, window: int) -> tuple[np.n
     return field, limits
 
 
-def _strands(colour: np.ndarray, landmarks: np.ndarray, pixel_size: float) -> np.ndarray:
-    """(h, w) uint8, 1 on thin dark lines above the brows: too faint to pass for hair by colour."""
+def _forehead_lines(
+    colour: np.ndarray, landmarks: np.ndarray, pixel_size: float
+) -> list[np.ndarray]:
+    """Two (h, w) uint8, 1 on thin dark lines above the brows, and on those that hang down."""
     up = unit(landmarks[168] - landmarks[152]) / pixel_size
     brows = landmarks[layout.ABOVE_BROWS] + tuning.BROW_MARGIN * up
     forehead, green = np.zeros(colour.shape[:2], np.uint8), cv2.blur(colour[..., 1], (3, 3))
@@ -117,8 +121,9 @@ def _strands(colour: np.ndarray, landmarks: np.ndarray, pixel_size: float) -> np
     half = round(tuning.STRAND_WIDTH / pixel_size) // 2
     across, end = np.zeros((2 * half + 1,) * 2, np.uint8), np.rint(half * unit(up)[::-1] * [-1, 1])
     cv2.line(across, (half - end).astype(int).tolist(), (half + end).astype(int).tolist(), 1)
-    around = cv2.morphologyEx(green, cv2.MORPH_CLOSE, across)
-    return forehead & (green < cv2.convertScaleAbs(around, alpha=1 - tuning.STRAND_CONTRAST))
+    around = (cv2.morphologyEx(green, cv2.MORPH_CLOSE, one) for one in (across | 1, across))
+    darkest = (cv2.convertScaleAbs(one, alpha=1 - tuning.STRAND_CONTRAST) for one in around)
+    return [forehead & (green < one) for one in darkest]
 
 
 def _hair_zones(shape: tuple[int, ...], landmarks: np.ndarray, pixel_size: float) -> np.ndarray:
