@@ -54,8 +54,8 @@ def segment_skin(
     field, limits = _skin_field(cells, cells[y, x], round(tuning.FIELD / pixel_size / cell))
     other = _unlike_skin(colour, cell, _LOGS, cells, field, limits)
 
-    lines, hanging = _forehead_lines(colour, landmarks, pixel_size)
-    creases = 255 * (lines & ~hanging & ~other)  # or hair that lies across, so they give no depth
+    lines, level = _forehead_lines(colour, landmarks, pixel_size)
+    creases = 255 * (lines & level & ~other)  # or hair that lies across, so they give no depth
     other |= lines
 
     # Moles, freckles and glints are small, and are the best of the skin to follow.
@@ -111,19 +111,19 @@ def _skin_field(cells: np.ndarray, seeds: np.ndarray, window: int) -> tuple[np.n
 
 def _forehead_lines(
     colour: np.ndarray, landmarks: np.ndarray, pixel_size: float
-) -> list[np.ndarray]:
-    """Two (h, w) uint8, 1 on thin dark lines above the brows, and on those that hang down."""
+) -> tuple[np.ndarray, np.ndarray]:
+    """Two (h, w) uint8, 1 on thin dark lines above the brows, and around the long, level ones."""
     up = unit(landmarks[168] - landmarks[152]) / pixel_size
     brows = landmarks[layout.ABOVE_BROWS] + tuning.BROW_MARGIN * up
     forehead, green = np.zeros(colour.shape[:2], np.uint8), cv2.blur(colour[..., 1], (3, 3))
     _fill(forehead, np.r_[brows, brows[[-1, 0]] + tuning.FOREHEAD * up], 1)
-    # Closing from side to side bridges what hangs down, and leaves the forehead's own creases.
-    half = round(tuning.STRAND_WIDTH / pixel_size) // 2
+    width = np.ones((round(tuning.STRAND_WIDTH / pixel_size) | 1,) * 2, np.uint8)
+    around = cv2.morphologyEx(green, cv2.MORPH_CLOSE, width)
+    lines = forehead & (green < cv2.convertScaleAbs(around, alpha=1 - tuning.STRAND_CONTRAST))
+    half = round(tuning.CREASE_LENGTH / pixel_size / 2)
     across, end = np.zeros((2 * half + 1,) * 2, np.uint8), np.rint(half * unit(up)[::-1] * [-1, 1])
     cv2.line(across, (half - end).astype(int).tolist(), (half + end).astype(int).tolist(), 1)
-    around = (cv2.morphologyEx(green, cv2.MORPH_CLOSE, one) for one in (across | 1, across))
-    darkest = (cv2.convertScaleAbs(one, alpha=1 - tuning.STRAND_CONTRAST) for one in around)
-    return [forehead & (green < one) for one in darkest]
+    return lines, cv2.morphologyEx(cv2.dilate(lines, None), cv2.MORPH_OPEN, across)
 
 
 def _hair_zones(shape: tuple[int, ...], landmarks: np.ndarray, pixel_size: float) -> np.ndarray:

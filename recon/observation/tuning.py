@@ -38,6 +38,7 @@ CHROMA_IN_SHADE = 0.25  # more, for each unit by which a pixel is darker
 ROUGH = (0.03, 4.0)  # contrast within a cell that is hair: at least so much, or times the skin's
 SMALLEST_OCCLUDER = 9.0  # mm across; a smaller mark is a mole or a glint
 STRAND_WIDTH, STRAND_CONTRAST = 6.0, 0.09  # mm at most; and how much darker than beside it
+CREASE_LENGTH = 14.0  # mm for which such a line must run level, to be a crease
 FOREHEAD = 120.0  # mm above the brows in which strands are looked for
 HAIR_CLOSING = 7.0  # mm; off the face, a smaller gap in the hair is a highlight on it
 HALO = 1.0  # pixels around an occluder that its blur reaches

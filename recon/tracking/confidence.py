@@ -43,9 +43,10 @@ class FeatureSupport:
 
 
 class Confidence:
-    """For one model, at a working scale of `pixel_size` mm."""
+    """For one model, at a working scale of `pixel_size` mm, in pictures of this `noisiness`."""
 
-    def __init__(self, model: FaceModel, pixel_size: float) -> None:
+    def __init__(self, model: FaceModel, pixel_size: float, noisiness: float = 1.0) -> None:
+        self._factors = np.multiply(tuning.ERROR_FACTORS, noisiness**tuning.NOISE_POWER)
         self._pixel_size, marks = pixel_size, model.landmarks.on(model.mean)
         groups = (layout.LIP_OUTLINE, np.r_[layout.RIGHT_EYE, layout.LEFT_EYE])
         mouth, eyes = (cKDTree(marks[group]).query(model.mean)[0] for group in groups)
@@ -63,7 +64,7 @@ class Confidence:
         on_landmarks = features.clarity[2] > 0 and features.residuals[2] < tuning.ASTRAY_LANDMARKS
         if recognised.sum() <= tuning.LEAST_RECOGNISED * len(recognised) and not on_landmarks:
             return np.zeros(len(REGIONS), np.float32)
-        errors = (self.cues(skin, recognised, features) * tuning.ERROR_FACTORS).sum(1)
+        errors = (self.cues(skin, recognised, features) * self._factors).sum(1)
         return (1 / (1 + (errors / tuning.DOUBTFUL_ERROR) ** 2)).astype(np.float32)
 
     def cues(

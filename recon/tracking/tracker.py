@@ -60,7 +60,8 @@ class Tracker(Generic[M, F]):
         start = measurement.reference
         self._model, self._cameras = start.model, start.cameras
         rest, seen = start.neutral.vertices, start.frame.seen
-        self._rest, self._confidence = rest, Confidence(start.model, start.neutral.pixel_size)
+        self._rest, noisiness = rest, start.neutral.noisiness
+        self._confidence = Confidence(start.model, start.neutral.pixel_size, noisiness)
         self._suppleness = _suppleness(start)
         self._features, (coarse, fine) = Features(start.model, rest, seen), measurement.at_rest
         motion = measurement.motion(
@@ -68,8 +69,8 @@ class Tracker(Generic[M, F]):
         )
         contours = self._features.contours(seen, rest, masked)
         typical = Targets.joined(coarse, fine.targets, contours).weighted(tuning.USUAL_SUPPORT)
-        stiffness = settings.stiffness * start.neutral.noisiness
-        self._motion_weight = tuning.MOTION_WEIGHT * start.neutral.noisiness
+        stiffness = settings.stiffness * noisiness
+        self._motion_weight = tuning.MOTION_WEIGHT * noisiness
         self._rough = CageDeformer(start.model, rest, typical, stiffness)
         self._fine = Deformer(rest, start.model.triangles, typical, stiffness)
         self.reference = TrackedFrame(

@@ -42,6 +42,7 @@ MOUTH_REACH, EYE_REACH = 12.0, 10.0  # mm around the lips and the lids
 LEAST_RECOGNISED = 0.15  # share of the skin
 IN_PLACE = 1.2  # pixels; a chance match lies further from the mesh
 ASTRAY_LANDMARKS = 5.0  # mm
+NOISE_POWER = 0.2  # of the noisiness, by which the errors outgrow their cues
 # Each region's mm of error for a unit of each of `Confidence.cues`: non-negative least squares on
 # the lifelike takes, rounded. Contours keep a share, since on renders they are never far off.
 ERROR_FACTORS = (
