@@ -7,6 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
+FIRST_TILE = 1001
+_TILES = np.array([10, 899])  # along u and v, so that a tile's number has four digits
+
+
+def tile_origin(tile: int) -> np.ndarray:
+    """(2,) the UV of a UDIM tile's bottom left corner."""
+    return np.array(divmod(tile - FIRST_TILE, _TILES[0])[::-1], np.float32)
+
 
 @dataclass(frozen=True)
 class Polygons:
@@ -17,12 +25,16 @@ class Polygons:
         corners: (sum of sizes,) the vertex at each corner, face after face.
         uv: (u, 2) texture coordinates, origin at the bottom left.
         uv_corners: the row of `uv` at each corner; across a seam one vertex has several.
+        materials: (f,) the name of each face's material, if it was given any.
+        groups: (f,) likewise, of its group or object.
     """
 
     sizes: np.ndarray
     corners: np.ndarray
     uv: np.ndarray
     uv_corners: np.ndarray
+    materials: np.ndarray | None = None
+    groups: np.ndarray | None = None
 
     @staticmethod
     def of_quads(quads: np.ndarray, uv: np.ndarray) -> Polygons:
@@ -41,6 +53,22 @@ class Polygons:
     def triangles(self) -> np.ndarray:
         """(m, 3) int32 vertices."""
         return self.corners[self.fan].astype(np.int32)
+
+    @cached_property
+    def tiles(self) -> np.ndarray:
+        """(f,) the UDIM tile that holds the centre of each face's UVs, or else the nearest."""
+        cells = np.floor(self._uv_centres).clip(0, _TILES - 1).astype(int)
+        return FIRST_TILE + cells[:, 0] + _TILES[0] * cells[:, 1]
+
+    @property
+    def outside_tiles(self) -> np.ndarray:
+        """(f,) whether the centre of a face's UVs lies in no UDIM tile."""
+        return ((self._uv_centres < 0) | (self._uv_centres > _TILES)).any(1)
+
+    @cached_property
+    def _uv_centres(self) -> np.ndarray:
+        starts = np.cumsum(self.sizes) - self.sizes
+        return np.add.reduceat(self.uv[self.uv_corners].astype(float), starts) / self.sizes[:, None]
 
     def uv_by_vertex(self, count: int) -> np.ndarray:
         """(count, 2) float32; a vertex on a seam gets one of its UVs."""

@@ -12,6 +12,9 @@ from recon.mesh.polygons import Polygons
 MOST_VERTICES = 500_000
 
 _LIMIT_BYTES = 2**28
+_LONGEST_NAME = 255  # characters
+_MOST_TILES = 100
+_UNNAMED = "default"  # OBJ's own name for the faces that are in no group
 
 
 def read_obj(path: Path) -> tuple[np.ndarray, Polygons]:
@@ -20,7 +23,8 @@ def read_obj(path: Path) -> tuple[np.ndarray, Polygons]:
         raise MienError(f"{path} is not an OBJ file. Export the mesh as .obj, with its UVs.")
     points: list[list[float]] = []
     uv: list[list[float]] = []
-    sizes, corners = [], []
+    sizes, corners, materials, groups = [], [], [], []
+    names = dict.fromkeys(("usemtl", "g", "o"), "")
     lines = read_text(path, limit=_LIMIT_BYTES, legacy=True).replace("\\\n", " ").split("\n")
     for number, line in enumerate(lines, 1):
         kind, *words = line.partition("#")[0].split() or [""]
@@ -32,6 +36,11 @@ def read_obj(path: Path) -> tuple[np.ndarray, Polygons]:
             elif kind == "f" and words[2]:
                 sizes.append(len(words))
                 corners += [_corner(word, len(points), len(uv)) for word in words]
+                materials.append(names["usemtl"])
+                groups.append(names["g"] or names["o"])
+            elif kind in names:
+                names["g"] *= kind != "o"  # a new object ends the last one's group
+                names[kind] = _name(line.strip().removeprefix(kind).strip(), path, number)
         except (ValueError, IndexError) as error:
             raise MienError(
                 f"{path}, line {number}: {line[:60]!r} is not valid OBJ. Export it again."
@@ -56,7 +65,8 @@ def read_obj(path: Path) -> tuple[np.ndarray, Polygons]:
             f"{path} has faces that name vertices or UVs which it lacks. Export it again."
         )
     places = places.astype(np.float32) if indices[:, 1].min() >= 0 else places[:0]
-    return vertices, Polygons(np.array(sizes), indices[:, 0], places, indices[:, 1])
+    labels = _labels(materials), _labels(groups)
+    return vertices, Polygons(np.array(sizes), indices[:, 0], places, indices[:, 1], *labels)
 
 
 def read_template(path: Path) -> tuple[np.ndarray, Polygons]:
@@ -64,6 +74,11 @@ def read_template(path: Path) -> tuple[np.ndarray, Polygons]:
     vertices, polygons = read_obj(path)
     if not len(polygons.uv):
         raise MienError(f"{path} has faces with no UVs. Unwrap it, and export it with its UVs.")
+    if polygons.outside_tiles.all() or len(np.unique(polygons.tiles)) > _MOST_TILES:
+        raise MienError(
+            f"The UVs of {path} lie outside the UDIM tiles, or over more than {_MOST_TILES} of "
+            "them. Move them to u from 0 to 10 and v from 0 up, and scale them to fit."
+        )
     edges, _, uses = topology.edges(polygons.triangles)
     if (uses > 2).any():
         a, b = edges[uses.argmax()] + 1
@@ -72,6 +87,18 @@ def read_template(path: Path) -> tuple[np.ndarray, Polygons]:
             f"{a} and {b}. Clean it up in your modelling program."
         )
     return vertices, polygons
+
+
+def _name(text: str, path: Path, line: int) -> str:
+    if len(text) > _LONGEST_NAME:
+        raise MienError(
+            f"{path}, line {line}: the name has more than {_LONGEST_NAME} characters. Shorten it."
+        )
+    return text
+
+
+def _labels(names: list[str]) -> np.ndarray | None:
+    return np.array([name or _UNNAMED for name in names]) if any(names) else None
 
 
 def _corner(word: str, point_count: int, uv_count: int) -> tuple[int, int]:

@@ -8,10 +8,19 @@ import scipy.sparse as sp
 
 from calibration.errors import MienError
 from recon.actor.actor import Actor
-from recon.mesh.polygons import Polygons
+from recon.mesh.polygons import FIRST_TILE, Polygons
 from recon.model import FaceModel, load_model
 from studio.store.result import open_result
-from studio.store.schema import ACTOR, MESH, OWN_ACTOR, TEMPLATE, TEXTURE
+from studio.store.schema import (
+    ACTOR,
+    MESH,
+    OWN_ACTOR,
+    OWN_TEXTURE,
+    TEMPLATE,
+    TEXTURE,
+    Texture,
+    tile_slot,
+)
 from studio.store.stored import Slot, Stored
 
 
@@ -22,13 +31,15 @@ class Wrap:
     Attributes:
         carry: (t, n) from values on the tracked vertices.
         offsets: (t, 3) where the template leaves the skin, as at the ears.
-        texture: (h, w, 3) uint8 for `polygons`.
+        texture: the picture of the lowest tile.
+        tiles: (s, s, 3) uint8 RGB for each UDIM tile that has faces; their sizes may differ.
     """
 
     polygons: Polygons
     carry: sp.csr_array
     offsets: np.ndarray
     texture: np.ndarray
+    tiles: dict[int, np.ndarray]
 
     def __call__(self, in_head: np.ndarray) -> np.ndarray:
         """(t, 3) exported vertices for (n, 3) tracked ones."""
@@ -39,15 +50,30 @@ def read_wrap(stored: Stored) -> Wrap:
     """The template, if the actor stage was given one, or else the tracked mesh's own topology."""
     mesh = stored.read(MESH)
     if not stored.has(TEMPLATE):
-        same, texture = sp.csr_array(sp.eye_array(len(mesh.uv))), stored.read(TEXTURE).picture
-        return Wrap(
-            Polygons.of_quads(mesh.quads, mesh.uv), same, np.zeros((len(mesh.uv), 3)), texture
-        )
+        same, texture = sp.csr_array(sp.eye_array(len(mesh.uv))), read_texture(stored)
+        own, offsets = Polygons.of_quads(mesh.quads, mesh.uv), np.zeros((len(mesh.uv), 3))
+        return Wrap(own, same, offsets, texture, {FIRST_TILE: texture})
     one = stored.read(TEMPLATE)
     carry = sp.csr_array((one.shares, one.columns, one.starts), (len(one.offsets), len(mesh.uv)))
     carry.check_format()
-    polygons = Polygons(one.sizes, one.corners, one.uv, one.uv_corners)
-    return Wrap(polygons, carry, one.offsets, one.picture)
+    polygons = Polygons(one.sizes, one.corners, one.uv, one.uv_corners, one.materials, one.groups)
+    stage = texture_slot(stored).stage
+    slots = {tile: tile_slot(stage, tile) for tile in np.unique(polygons.tiles).tolist()}
+    tiles = {  # early results have one picture, whatever the tiles
+        tile: stored.read(slot).picture if stored.has(slot) else one.picture
+        for tile, slot in slots.items()
+    }
+    return Wrap(polygons, carry, one.offsets, tiles[min(tiles)], tiles)
+
+
+def texture_slot(stored: Stored) -> Slot[Texture]:
+    """Where the texture from several frames is, or else the reference frame's or the given one."""
+    return OWN_TEXTURE if stored.has(OWN_TEXTURE) else TEXTURE
+
+
+def read_texture(stored: Stored) -> np.ndarray:
+    """(s, s, 3) uint8 RGB, the best that there is on the tracked mesh's UVs."""
+    return stored.read(texture_slot(stored)).picture
 
 
 def actor_slot(stored: Stored) -> Slot[Actor]:

@@ -66,14 +66,15 @@ class Mesh:
 
 @dataclass(frozen=True)
 class Texture:
-    """An (s, s, 3) uint8 RGB `picture` on the tracked mesh's UVs."""
+    """An (s, s, 3) uint8 RGB `picture`, and the (3,) `gains` that white-balance the footage."""
 
     picture: np.ndarray
+    gains: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
 class Template:
-    """An artist's mesh: the fields of its `Polygons`, its CSR binding, and its texture."""
+    """An artist's mesh: the fields of its `Polygons`, its CSR binding, and its lowest tile."""
 
     sizes: np.ndarray
     corners: np.ndarray
@@ -84,6 +85,8 @@ class Template:
     starts: np.ndarray
     offsets: np.ndarray
     picture: np.ndarray
+    materials: np.ndarray | None = None
+    groups: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
@@ -181,11 +184,18 @@ GIVEN_LANDMARKS = FrameSlot("track", GivenLandmarks, "given_")
 
 OWN_ACTOR = Slot("shapes", "actor", Actor)
 
+OWN_TEXTURE = Slot("texture", "texture", Texture)
+
 WEIGHT_NAMES = Slot("solve", "names", WeightNames)
 SOLVED = FrameSlot("solve", SolvedFrame)
 
 SKIN_MAPS = Slot("detail", "skin", SkinMaps)
 DETAIL = FrameSlot("detail", PackedDetail)
+
+
+def tile_slot(stage: str, tile: int) -> Slot[Texture]:
+    """For the stage's texture on one UDIM tile of the template."""
+    return Slot(stage, f"tile_{tile}", Texture)
 
 
 def layout_slot(kind: type[T]) -> Slot[T]:
