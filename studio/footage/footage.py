@@ -73,6 +73,13 @@ class Footage:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    @property
+    def starts(self) -> dict[str, float]:
+        """When frame 0 falls on each clip's own clock, by the name that it is stored under."""
+        alignment = self.alignment or tuple(map(Alignment, self.names))
+        pairs = zip(alignment, self._timeline.starts, strict=True)
+        return {one.source: start - one.delay / self.frame_rate for one, start in pairs}
+
     def fingerprint(self) -> str:
         """A hash of samples of the content and of its timing, the same wherever the take lies."""
         starts = [round(start * 1e6) for start in self._timeline.starts]

@@ -10,6 +10,7 @@ from pydantic import Field
 from calibration.errors import MienError
 from calibration.files import cannot_write
 from studio.documents import LITTER, Document, Link
+from studio.footage.timecode import Timecode
 
 _Count = Annotated[int, Field(ge=0)]
 
@@ -36,6 +37,7 @@ class Recording:
         mean_skew: seconds between the exposures of one instant, as far as timestamps tell.
         largest_backlog: the fullest that a writer's queue was, from 0 to 1.
         notices: what the operator was told.
+        timecode: the time of day at frame 0; None if an earlier Mien recorded it.
     """
 
     rate: Annotated[float, Field(gt=0, allow_inf_nan=False)]
@@ -47,6 +49,7 @@ class Recording:
     largest_skew: float = 0.0
     largest_backlog: float = 0.0
     notices: tuple[str, ...] = ()
+    timecode: Timecode | None = None
 
 
 @dataclass(frozen=True)

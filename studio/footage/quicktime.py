@@ -1,4 +1,4 @@
-"""The focal length that a phone notes in a MOV or MP4 file, where FFmpeg does not always see it."""
+"""What a MOV or MP4 file notes that PyAV does not show: its focal length and timecode track."""
 
 import os
 import re
@@ -24,6 +24,37 @@ def equivalent_focal(path: Path) -> float | None:
             if (value := _value(file, meta)) is not None:
                 return value
     return None
+
+
+def timecode_track(path: Path) -> tuple[float, float] | None:
+    """Its frames a second, which may be half the pictures', and the seconds that an edit trims."""
+    with suppress(OSError, struct.error), path.open("rb") as file:
+        for track in _within(file, (b"", 0, file.seek(0, os.SEEK_END)), b"moov", b"trak"):
+            tables = _within(file, track, b"mdia", b"minf", b"stbl", b"stsd")
+            for description in (box for table in tables for box in _children(file, table, 8)):
+                if description[0] == b"tmcd":
+                    scale, duration = struct.unpack_from(">II", _content(file, description), 16)
+                    if 0 < duration <= scale:
+                        return scale / duration, _trimmed(file, track)
+    return None
+
+
+def _trimmed(file: BinaryIO, track: _Box) -> float:
+    """Seconds into a track's media at which its first edit begins. Version 1 counts in 64 bits."""
+    headers, lists = _within(file, track, b"mdia", b"mdhd"), _within(file, track, b"edts", b"elst")
+    if not (headers and lists):
+        return 0.0
+    header, edits = _content(file, headers[0]), _content(file, lists[0])
+    (scale,) = struct.unpack_from(">20xI" if header.startswith(b"\1") else ">12xI", header)
+    (start,) = struct.unpack_from(">16xq" if edits.startswith(b"\1") else ">12xi", edits)
+    return max(start, 0) / max(scale, 1)
+
+
+def _within(file: BinaryIO, parent: _Box, *path: bytes) -> list[_Box]:
+    boxes = [parent]
+    for kind in path:
+        boxes = [box for one in boxes for box in _children(file, one) if box[0] == kind]
+    return boxes
 
 
 def _children(file: BinaryIO, parent: _Box, skip: int = 0) -> list[_Box]:

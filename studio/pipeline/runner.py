@@ -10,6 +10,7 @@ from typing import Any
 
 from calibration.errors import MienError
 from studio.documents import Link
+from studio.footage.tracks import timecode_of
 from studio.pipeline.keys import stage_key
 from studio.pipeline.passes import remaining_passes
 from studio.pipeline.settings import Overrides, resolve_settings
@@ -79,6 +80,7 @@ def plan(
         sought=job.seeks or "",
         person=job.person,
         alignment=jobs[-1].take.footage.alignment,
+        timecode=timecode_of(jobs[-1].take.footage),
         stages=tuple(entries),
         notes=tuple(job.take.notes),
         files={

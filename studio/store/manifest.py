@@ -9,6 +9,7 @@ from pydantic import Field
 from calibration.errors import MienError
 from studio.documents import Document, Link
 from studio.footage.alignment import Alignment
+from studio.footage.timecode import Timecode
 
 MANIFEST_FILE = "result.json"
 RIG_FILE = "rig.toml"
@@ -51,6 +52,7 @@ class Manifest:
         sought: "first" or "best" if the reference frame was left to Mien.
         alignment: of each camera's footage, as it was used.
         person: who was asked for, from 1 on the left; None if that was left to Mien.
+        timecode: of the take's frame 0; None in a result that does not say.
     """
 
     take: TakeLink
@@ -66,6 +68,7 @@ class Manifest:
     sought: str = ""
     alignment: tuple[Alignment, ...] = ()
     person: int | None = None
+    timecode: Timecode | None = None
 
 
 RESULT = Document(Manifest, MANIFEST_FILE, "mien-result", version=2)

@@ -13,6 +13,7 @@ from calibration.errors import MienError
 from calibration.formats import read_rig
 from studio.footage import Take, open_take
 from studio.footage.alignment import Alignment
+from studio.footage.timecode import Timecode
 from studio.store.lock import is_locked
 from studio.store.manifest import (
     EDITED,
@@ -93,6 +94,12 @@ class Result:
     def frame_rate(self) -> float:
         """The take's frames a second."""
         return self._manifest.frame_rate
+
+    @property
+    def timecode(self) -> Timecode:
+        """Of the take's frame 0; 00:00:00:00 if the footage has none, and for an edit."""
+        stored = self._manifest.timecode
+        return stored if stored and not self.is_edit else Timecode(0, self.frame_rate)
 
     @cached_property
     def rig(self) -> Rig | None:

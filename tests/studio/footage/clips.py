@@ -5,10 +5,12 @@ from fractions import Fraction
 import av
 import cv2
 import numpy as np
+from scipy.signal import find_peaks
 
 from studio.footage import open_footage
 
 SIZE = (64, 48)
+SOUND_RATE = 48000
 _BITS = 8
 
 
@@ -89,3 +91,48 @@ def write_video(path, numbers, *, rate=30, times=None, image=None, turn=None, co
             container.mux(stream.encode(frame))
         container.mux(stream.encode())
     return path
+
+
+def film(path, rate=25, seconds=1, *, timecode=None, times=None, sound=None, codec=None, late=0):
+    """Numbered pictures from `late` seconds on, or at `times`, with sound and timecode.
+
+    `sound` is a list of (n,) or (n, 2) runs of samples at 48 kHz, each after its time in seconds.
+    """
+    path.parent.mkdir(parents=True, exist_ok=True)
+    usual = {".mxf": "mpeg2video", ".mpg": "mpeg2video", ".webm": "libvpx", ".avi": "mjpeg"}
+    tick = 1 / Fraction(rate) if times is None and not late else Fraction(1, 3000)
+    times = late + np.arange(round(seconds * rate)) / float(rate) if times is None else times
+    with av.open(path, "w") as container:
+        container.metadata.update({"timecode": timecode} if timecode else {})
+        video = container.add_stream(usual.get(path.suffix, "libx264"), rate)
+        video.width, video.height = SIZE
+        video.pix_fmt = "yuvj420p" if path.suffix == ".avi" else "yuv420p"
+        video.codec_context.time_base, packets = tick, []
+        if sound:
+            layout = "mono" if sound[0][1].ndim == 1 else "stereo"
+            audio = container.add_stream(codec or "aac", SOUND_RATE, layout=layout)
+            for begin, samples in sound:
+                for at in range(0, len(samples), 1024):
+                    block = samples[at : at + 1024].astype("f4").reshape(1, -1)
+                    frame = av.AudioFrame.from_ndarray(block, "flt", layout)
+                    frame.rate, frame.time_base = SOUND_RATE, Fraction(1, SOUND_RATE)
+                    frame.pts = round(begin * SOUND_RATE) + at
+                    packets += audio.encode(frame)
+            packets += audio.encode()
+        for number, time in enumerate(times):
+            frame = av.VideoFrame.from_ndarray(picture(number % 256), "gray")
+            frame.pts, frame.time_base = round(time / tick), tick
+            packets += video.encode(frame)
+        container.mux(sorted([*packets, *video.encode()], key=lambda p: p.dts * p.time_base))
+    return path
+
+
+def clicks(times, seconds):
+    """(n,) samples at 48 kHz with a short, symmetric pulse at each of some times."""
+    apart = (np.arange(round(seconds * SOUND_RATE))[:, None] / SOUND_RATE - times) / 2e-4
+    return 0.7 * np.exp(-(apart**2)).sum(1)
+
+
+def clicks_in(samples, rate=SOUND_RATE):
+    """The times of those in (n, c) samples."""
+    return find_peaks(samples.mean(1), 0.25, distance=rate // 100)[0] / rate

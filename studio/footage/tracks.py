@@ -1,0 +1,75 @@
+"""A take's timecode, wherever it is stored, on the take's own frames."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from calibration.errors import MienError
+from studio.footage.container import open_video
+from studio.footage.footage import Footage
+from studio.footage.layout import find_cameras, is_video
+from studio.footage.manifest import read_info
+from studio.footage.opening import open_footage, source_of
+from studio.footage.quicktime import timecode_track
+from studio.footage.timecode import Timecode
+from studio.footage.video import VideoClip
+
+
+def timecode_of(footage: Footage) -> Timecode:
+    """The recorder's, or that of the first camera that has one, or else 00:00:00:00."""
+    recording = read_info(source_of(footage.path)).recording
+    if recording and recording.timecode:
+        return recording.timecode.converted(footage.frame_rate, _trimmed(footage))
+    for path, start in _videos(footage):
+        if stored := _stored_timecode(path):
+            return stored[0].converted(footage.frame_rate, start - stored[1])
+    return Timecode(0, footage.frame_rate)
+
+
+def _stored_timecode(path: Path) -> tuple[Timecode, float] | None:
+    """A video's timecode, and the time on its clip's clock that this labels."""
+    with open_video(path) as (container, video):
+        tags = (one.metadata for one in (video, *container.streams.data, container))
+        labels = [text for one in tags for key, text in one.items() if key.lower() == "timecode"]
+    if not labels:
+        return None
+    span = VideoClip(path).span
+    rate, trimmed = timecode_track(path) or (span.rate, 0.0)
+    timecode = Timecode.parse(labels[0], rate)
+    return (timecode, span.first - trimmed) if timecode else None
+
+
+def _videos(footage: Footage) -> Iterator[tuple[Path, float]]:
+    """Each video, and when frame 0 falls on its clip's clock. Cameras in use come first."""
+    source, starts = source_of(footage.path), footage.starts
+    if read_info(source).recording:
+        return
+    if read_info(footage.path).side_by_side:
+        (whole,) = find_cameras(source).values()
+        yield from [(whole, starts[footage.names[0]])] * is_video(whole)
+        return
+    for name, path in find_cameras(source, list(starts)).items():
+        if is_video(path):
+            yield path, starts[name]
+    with suppress(MienError):  # a camera may have been left out because it cannot be read
+        others = {n: p for n, p in find_cameras(source).items() if n not in starts and is_video(p)}
+        if others:
+            starts = _all_starts(footage)
+            yield from ((path, starts[name]) for name, path in others.items())
+
+
+def _all_starts(footage: Footage) -> dict[str, float]:
+    """`Footage.starts` of every camera in the take, though others may have trimmed it more."""
+    name = footage.names[0]
+    with open_footage(footage.path) as whole:
+        shift = footage.original.starts[name] - whole.starts[name]
+        return {other: start + shift for other, start in whole.starts.items()}
+
+
+def _trimmed(footage: Footage) -> float:
+    """Seconds that the take's offsets skip in every one of its cameras."""
+    offsets = read_info(footage.path).offsets
+    if not any(offsets.values()):
+        return 0.0
+    with open_footage(footage.path, offsets={}) as whole:
+        return min(offsets.get(name, 0) for name in whole.names) / footage.frame_rate
