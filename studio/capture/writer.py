@@ -4,7 +4,6 @@ import queue
 import threading
 from contextlib import suppress
 from dataclasses import dataclass
-from fractions import Fraction
 from pathlib import Path
 
 import av
@@ -15,6 +14,7 @@ from av.video.stream import VideoStream
 from calibration.errors import MienError
 from calibration.files import cannot_write
 from studio.footage.pixels import developed
+from studio.footage.timecode import exact_rate
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class Writer:
         self.path, self.written = path, 0
         self.error: MienError | None = None
         self._codec, self._bayer = codec, bayer
-        self._rate = Fraction(rate).limit_denominator(1001)
+        self._rate = exact_rate(rate)
         self._queue: queue.Queue[tuple[int, np.ndarray]] = queue.Queue(capacity)
         self._finishing = threading.Event()
         self._thread = threading.Thread(target=self._run, name=f"write {path.stem}", daemon=True)

@@ -2,23 +2,18 @@
 
 from collections.abc import Iterator
 from contextlib import closing
-from fractions import Fraction
 from itertools import starmap
 from pathlib import Path
 
-import av
 import numpy as np
 
 from calibration import rigid
 from calibration.errors import MienError
-from calibration.files import SIGNATURE
 from studio.exporters.animation import Animation, Pose
+from studio.exporters.encoding import encode_mp4
 from studio.exporters.overlay import Overlay, RegionOfInterest, most_frontal
 from studio.footage import Take
 from studio.store.schema import TRACKED
-
-_ENCODER_OPTIONS = {"crf": "19", "preset": "veryfast"}
-_LARGEST_RATE_DENOMINATOR = 1001  # keeps 30000/1001 exact
 
 
 def write_mp4(animation: Animation, path: Path) -> None:
@@ -51,7 +46,7 @@ def write_mp4(animation: Animation, path: Path) -> None:
         pictures = starmap(
             draw, zip(animation.poses(), _images(take, camera.name, animation.frames), strict=True)
         )
-        _encode(pictures, roi.picture_size, result.frame_rate, path)
+        encode_mp4(animation, pictures, roi.picture_size, path)
 
 
 def _trusted_meshes(animation: Animation) -> Iterator[np.ndarray]:
@@ -68,24 +63,3 @@ def _images(take: Take, camera: str, frames: tuple[int, ...]) -> Iterator[np.nda
     for frame_set in take.footage.frames(frames[0], frames[-1] + 1, colour=True):
         if frame_set.index in wanted:
             yield frame_set.images[view]
-
-
-def _encode(pictures: Iterator[np.ndarray], size: tuple[int, int], rate: float, path: Path) -> None:
-    try:
-        # The comment goes at the very end of the file, where a later export looks for it.
-        with av.open(str(path), "w", format="mp4") as container:
-            container.metadata["comment"] = SIGNATURE
-            exact = Fraction(rate).limit_denominator(_LARGEST_RATE_DENOMINATOR)
-            stream = container.add_stream("libx264", exact, _ENCODER_OPTIONS)
-            stream.width, stream.height = size
-            stream.pix_fmt = "yuv420p"
-            for number, picture in enumerate(pictures):
-                frame = av.VideoFrame.from_ndarray(picture, format="rgb24")
-                frame.pts = number
-                container.mux(stream.encode(frame))
-            container.mux(stream.encode())
-    except av.FFmpegError as error:
-        raise MienError(
-            f"Cannot write a video in {path.parent}: {error.strerror}. "
-            "Check the disk's free space and permissions."
-        ) from error

@@ -1,14 +1,13 @@
 """Lining up cameras that were not started together, by their sound."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from pathlib import Path
 
-import av
 import numpy as np
 
-from studio.footage.container import open_video
 from studio.footage.layout import is_video
+from studio.footage.sound import Sound
+from studio.footage.video import VideoClip
 
 _RATE = 8000  # samples a second
 _LISTEN_SECONDS = 120
@@ -43,19 +42,11 @@ def offsets_from_sound(
 
 def _sound(path: Path) -> np.ndarray:
     """Mono samples from the time of the first picture."""
-    parts: list[np.ndarray] = []
-    with open_video(path) as (container, video), suppress(av.FFmpegError):
-        resampler = av.AudioResampler("flt", "mono", _RATE)
-        pictures_begin = float((video.start_time or 0) * (video.time_base or 0))
-        late = 0
-        for frame in container.decode(audio=0) if container.streams.audio else ():
-            if not parts:
-                late = round(((frame.time or 0) - pictures_begin) * _RATE)
-                parts.append(np.zeros(min(max(late, 0), _LISTEN_SECONDS * _RATE), np.float32))
-            parts += [one.to_ndarray()[0] for one in resampler.resample(frame)]
-            if (frame.time or 0) - pictures_begin > _LISTEN_SECONDS:
-                break
-    return np.concatenate(parts)[max(-late, 0) :] if parts else np.zeros(0)
+    if (sound := Sound.of(path)) is None:
+        return np.zeros(0)
+    clip = VideoClip(path)
+    blocks = sound.resampled(clip.origin + clip.span.first, _LISTEN_SECONDS, _RATE, "mono")
+    return np.trim_zeros(np.concatenate(list(blocks))[:, 0], "b")
 
 
 def _lead(sound: np.ndarray, reference: np.ndarray) -> float:

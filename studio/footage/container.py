@@ -1,4 +1,4 @@
-"""Opening a video file so that FFmpeg can read that file and nothing else."""
+"""Opening a video or sound file so that FFmpeg can read that file and nothing else."""
 
 import io
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ from calibration.files import cannot_read
 
 # FFmpeg chooses a demuxer by content, and its playlists and scripts follow paths and URLs.
 _CONFINED = {
-    "format_whitelist": "avi,matroska,mov,mpeg,mpegts,mxf,nut",
+    "format_whitelist": "avi,matroska,mov,mpeg,mpegts,mxf,nut,wav",
     "protocol_whitelist": "none",
 }
 _BUFFER_BYTES = 2**18
@@ -34,6 +34,13 @@ class _File(io.BufferedReader):
 @contextmanager
 def open_video(path: Path) -> Iterator[tuple[InputContainer, VideoStream]]:
     """The container and its picture stream."""
+    with open_media(path) as container:
+        yield container, _picture_stream(container, path)
+
+
+@contextmanager
+def open_media(path: Path) -> Iterator[InputContainer]:
+    """The container, whatever streams it holds."""
     try:
         file = _File(io.FileIO(path))
     except OSError as error:
@@ -49,14 +56,16 @@ def open_video(path: Path) -> Iterator[tuple[InputContainer, VideoStream]]:
                 buffer_size=_BUFFER_BYTES,
             )
         except (av.FFmpegError, OSError) as error:
-            raise MienError(f"{path} cannot be opened: {_cause(head)}") from error
+            raise MienError(f"{path} cannot be opened: {_cause(path, head)}") from error
         with container:
-            yield container, _picture_stream(container, path)
+            yield container
 
 
-def _cause(head: bytes) -> str:
+def _cause(path: Path, head: bytes) -> str:
     if not head:
         return "it is empty. Copy it again from its source."
+    if path.suffix == ".wav":
+        return "it is damaged, or is not a WAV file. Copy it again from its source, or remove it."
     if head[4:8] == b"ftyp":
         return (
             "its index is missing or damaged, as happens when a recording or a copy is cut short. "

@@ -1,7 +1,8 @@
-"""A take's timecode, wherever it is stored, on the take's own frames."""
+"""A take's timecode and sound, wherever they are stored, on the take's own frames."""
 
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import closing, suppress
+from dataclasses import replace
 from pathlib import Path
 
 from calibration.errors import MienError
@@ -11,8 +12,12 @@ from studio.footage.layout import find_cameras, is_video
 from studio.footage.manifest import read_info
 from studio.footage.opening import open_footage, source_of
 from studio.footage.quicktime import timecode_track
+from studio.footage.sound import Sound
 from studio.footage.timecode import Timecode
 from studio.footage.video import VideoClip
+from studio.footage.wave import SOUND_FILE
+
+_AUDITION = 10.0  # seconds of pure silence, after which a camera is taken to have no microphone
 
 
 def timecode_of(footage: Footage) -> Timecode:
@@ -24,6 +29,31 @@ def timecode_of(footage: Footage) -> Timecode:
         if stored := _stored_timecode(path):
             return stored[0].converted(footage.frame_rate, start - stored[1])
     return Timecode(0, footage.frame_rate)
+
+
+def sound_of(footage: Footage) -> Sound | None:
+    """The take's sound file, or else the sound of the first camera that heard any.
+
+    Its time 0 is frame 0.
+    """
+    if file := sound_file(footage.path):
+        if (sound := Sound.of(file)) is None:
+            raise MienError(f"{file} holds no sound that Mien can decode. Save it as PCM.")
+        return replace(sound, origin=_trimmed(footage))
+    silent = None
+    for path, start in _videos(footage):
+        if sound := Sound.of(path):
+            sound = replace(sound, origin=start + VideoClip(path).origin)
+            with closing(sound.read(0, _AUDITION)) as blocks:
+                if any(block.any() for block in blocks):
+                    return sound
+            silent = silent or sound
+    return silent
+
+
+def sound_file(take: Path) -> Path | None:
+    """The one in the take's folder, or else beside the footage that it refers to."""
+    return next(filter(Path.is_file, (take / SOUND_FILE, source_of(take) / SOUND_FILE)), None)
 
 
 def _stored_timecode(path: Path) -> tuple[Timecode, float] | None:

@@ -1,7 +1,7 @@
 """Making a take of footage that was filmed elsewhere."""
 
 import shutil
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,6 +14,8 @@ from studio.footage.halves import refuse_unless_one
 from studio.footage.layout import find_cameras, images_in, is_video
 from studio.footage.manifest import TakeInfo, read_info, refuse_unless_new, write_info
 from studio.footage.opening import RIG_FILE, source_of
+from studio.footage.timestamps import TIMES_FILE
+from studio.footage.tracks import sound_file
 from studio.footage.video import VideoClip
 from studio.runtime.progress import CancelToken, Listener, counted
 
@@ -67,8 +69,11 @@ def import_take(
     existed = out.exists()
     try:
         out.mkdir(parents=True, exist_ok=True)
+        sound = sound_file(footage)
         if copy:
-            _copy(cameras, out, progress, cancel)
+            _copy([*cameras.values(), sound, source / TIMES_FILE], out, progress, cancel)
+        elif sound and sound.parent != source:  # the new take does not refer to its folder
+            _copy([sound], out, progress, cancel)
         if calibration:
             write_rig(calibration, out / RIG_FILE)
         write_info(out, info if copy else replace(info, source=Link.between(out, source)))
@@ -83,11 +88,12 @@ def import_take(
 
 
 def _copy(
-    cameras: Mapping[str, Path], out: Path, progress: Listener | None, cancel: CancelToken | None
+    paths: Sequence[Path | None], out: Path, progress: Listener | None, cancel: CancelToken | None
 ) -> None:
     files = [
         (file, out / file.relative_to(path.parent))
-        for path in cameras.values()
+        for path in paths
+        if path and path.exists()
         for file in images_in(path)
     ]
     for file, target in counted(files, len(files), "Copying", progress, cancel, frames=False):

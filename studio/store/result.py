@@ -14,6 +14,7 @@ from calibration.formats import read_rig
 from studio.footage import Take, open_take
 from studio.footage.alignment import Alignment
 from studio.footage.timecode import Timecode
+from studio.footage.wave import SOUND_FILE
 from studio.store.lock import is_locked
 from studio.store.manifest import (
     EDITED,
@@ -190,13 +191,15 @@ class Result:
         raise MienError(f"{fault} Put the take back, or run `mien reconstruct` on it again.")
 
     def owns(self, path: Path) -> bool:
-        """Whether writing `path` would alter this result's own files or a camera's footage."""
+        """Whether writing `path` would alter this result's own files, or its take's footage."""
         path = path.resolve()
         names = MANIFEST_FILE, RIG_FILE, GIVEN_RIG_FILE, STAGES_FOLDER
         own = (self.path.resolve() / name for name in names)
         if any(map(path.is_relative_to, own)):
             return True
         for take in self._manifest.take.candidates(self.path):
+            if path == take / SOUND_FILE:
+                return True
             for camera in self._manifest.cameras:
                 video = path.parent == take and path.stem == camera
                 if video or path == take or path.is_relative_to(take / camera):
