@@ -3,21 +3,35 @@
 from pathlib import Path
 
 from studio.exporters.animation import Animation
-from studio.live.livelink import ANGLES, SHAPES, values_of
+from studio.live.livelink import COLUMNS, values_of
+
+_STEPS = 1000  # of a sixtieth of a second, in which times are written
+_SECOND = 60 * _STEPS
 
 
 def write_csv(animation: Animation, path: Path) -> None:
     """A row for each frame; angles are radians."""
-    names, rate = animation.result.weight_names, animation.result.frame_rate
+    names, timecode = animation.result.weight_names, animation.result.timecode
+    times = _times([timecode.seconds(frame) for frame in animation.frames])
     with path.open("w", encoding="ascii", newline="") as file:
-        file.write(",".join(["Timecode", "BlendShapeCount", *SHAPES, *ANGLES]) + "\n")
-        for pose in animation.poses():
+        file.write(",".join(COLUMNS) + "\n")
+        for time, pose in zip(times, animation.poses(), strict=True):
             weights = dict(zip(names, pose.expression.weights, strict=True))
             values = values_of(weights, pose.scene_from_head, pose.expression.gaze)
             cells = (f"{value + 0.0:.10f}" for value in values)
-            file.write(",".join([_timecode(pose.frame, rate), str(len(values)), *cells]) + "\n")
+            file.write(",".join([time, str(len(values)), *cells]) + "\n")
 
 
-def _timecode(frame: int, rate: float) -> str:
-    seconds, frames = divmod(frame, max(round(rate), 1))
-    return f"{seconds // 3600:02d}:{seconds // 60 % 60:02d}:{seconds % 60:02d}:{frames:02d}.000"
+def _times(seconds: list[float]) -> list[str]:
+    """As hh:mm:ss:ff.fff, which Unreal reads as 3600 hh + 60 mm + ss + ff.fff / 60.
+
+    Its newer versions divide by 30 if no ff is above 30, as in a very short or slow take. The last
+    time is then written with a second carried into ff, which every version reads rightly.
+    """
+    times = [divmod(round(one * _SECOND), _SECOND) for one in seconds]
+    if 0 < max(steps for _, steps in times) <= _SECOND // 2 and times[-1][0]:
+        times[-1] = times[-1][0] - 1, times[-1][1] + _SECOND
+    return [
+        f"{whole // 3600:02d}:{whole // 60 % 60:02d}:{whole % 60:02d}:{steps / _STEPS:06.3f}"
+        for whole, steps in times
+    ]

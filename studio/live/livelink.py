@@ -15,6 +15,7 @@ from scipy.spatial.transform import Rotation
 
 from calibration.errors import MienError
 from calibration.files import read_text
+from studio.footage.timecode import Timecode, exact_rate
 
 PORT = 11111
 
@@ -27,10 +28,11 @@ def _both(*stems: str) -> list[str]:
     return [stem + side for stem in stems for side in ("Left", "Right")]
 
 
+# In the order of Unreal's EARFaceBlendShape, by which it reads a packet.
 SHAPES = (
     *(f"Eye{stem}{side}" for side in ("Left", "Right") for stem in _EYE),
-    *(f"Jaw{stem}" for stem in ("Forward", "Right", "Left", "Open")),
-    *(f"Mouth{stem}" for stem in ("Close", "Funnel", "Pucker", "Right", "Left")),
+    *(f"Jaw{stem}" for stem in ("Forward", "Left", "Right", "Open")),
+    *(f"Mouth{stem}" for stem in ("Close", "Funnel", "Pucker", "Left", "Right")),
     *_both("MouthSmile", "MouthFrown", "MouthDimple", "MouthStretch"),
     *(f"Mouth{stem}{lip}" for stem in ("Roll", "Shrug") for lip in ("Lower", "Upper")),
     *_both("MouthPress", "MouthLowerDown", "MouthUpperUp", "BrowDown"),
@@ -43,14 +45,21 @@ SHAPES = (
 ANGLES = tuple(
     part + way for part in ("Head", "LeftEye", "RightEye") for way in ("Yaw", "Pitch", "Roll")
 )
+# The app's CSV has its values in that order too, but heads these two pairs the other way round.
+_CROSSED = (("JawLeft", "JawRight"), ("MouthLeft", "MouthRight"))
+_OPPOSITE = dict(_CROSSED) | {right: left for left, right in _CROSSED}
+COLUMNS = ("Timecode", "BlendShapeCount", *(_OPPOSITE.get(one, one) for one in SHAPES), *ANGLES)
 
 
 def values_of(weights: Mapping[str, float], pose: np.ndarray, gaze: np.ndarray) -> list[float]:
-    """`SHAPES` then `ANGLES`, from weights by name, an upright head's pose and (2, 2) gaze."""
+    """`SHAPES` then `ANGLES`, from weights by name, an upright head's pose and (2, 2) gaze.
+
+    The signs are the app's. The head's yaw is positive to the actor's left, its pitch upwards and
+    its roll towards the right shoulder. An eye's yaw is positive to the right, its pitch downwards.
+    """
     named = {name.lower(): float(weight) for name, weight in weights.items()}
-    # In recordings, an eye's yaw is positive to the actor's left and its pitch downwards.
-    right, left = np.c_[gaze * [1, -1], [0, 0]]
-    head = Rotation.from_matrix(pose[:3, :3]).as_euler("YXZ")
+    right, left = np.c_[-gaze, [0, 0]]
+    head = Rotation.from_matrix(pose[:3, :3]).as_euler("YXZ") * [1, -1, 1]
     return [*(named.get(name.lower(), 0.0) for name in SHAPES), *head, *left, *right]
 
 
@@ -71,6 +80,10 @@ def read_curves(path: Path, names: Sequence[str]) -> np.ndarray:
     header = [cell.strip().lower() for cell in rows[0]] if rows else []
     if missing := [name for name in names if name.lower() not in header]:
         raise MienError(f"{path} has no column {missing[0]}. Name a CSV file from Live Link Face.")
+    for left, right in ((a.lower(), b.lower()) for a, b in _CROSSED):
+        if left in header and right in header:  # the first is the left one, however it is headed
+            first, second = sorted(map(header.index, (left, right)))
+            header[first], header[second] = left, right
     columns, weights = [header.index(name.lower()) for name in names], []
     for row in rows[1:]:
         try:
@@ -93,7 +106,7 @@ def _is_header(row: list[str], names: Sequence[str]) -> bool:
 class Sender:
     """Streams to an `address`, which is HOST or HOST:PORT, as a subject of this name."""
 
-    def __init__(self, address: str, subject: str, rate: float) -> None:
+    def __init__(self, address: str, subject: str) -> None:
         match = re.fullmatch(r"([\w.-]+)(?::(\d{1,5}))?", address.strip())
         try:
             if not match or not 0 < (port := int(match[2] or PORT)) < 2**16:
@@ -110,11 +123,12 @@ class Sender:
             + struct.pack(">i", len(name))
             + name
         )
-        self._rate, self._socket = max(round(rate), 1), socket.socket(type=socket.SOCK_DGRAM)
+        self._socket = socket.socket(type=socket.SOCK_DGRAM)
 
-    def send(self, frame: int, values: Sequence[float]) -> None:
-        """One packet."""
-        body = struct.pack(f">ifiiB{len(values)}f", frame, 0, self._rate, 1, len(values), *values)
+    def send(self, timecode: Timecode, values: Sequence[float]) -> None:
+        """The packet of the frame that has this timecode."""
+        when = timecode.start, 0, *exact_rate(timecode.rate).as_integer_ratio()
+        body = struct.pack(f">ifiiB{len(values)}f", *when, len(values), *values)
         try:
             self._socket.sendto(self._head + body, self._target)
         except OSError as error:

@@ -28,12 +28,15 @@ from studio.capture.devices.setup import CameraSetup
 from studio.capture.stream import Stream
 from studio.footage import open_footage
 from studio.footage.pixels import developed
+from studio.footage.timecode import Timecode
+from studio.footage.tracks import timecode_of
 from studio.live.choosing import LiveActor
 from studio.live.livelink import values_of
 from studio.models.trained import read_ferns
 
 SIDE = 320  # pixels of the drawn face
 
+_Frame = tuple[np.ndarray, Timecode]  # a grey picture, and when it was taken
 _OTHERS_ONLY = "The actor is not in view. Click a face to follow that one."
 _FIELD = 270.0  # mm that it shows
 _IDLE = 0.002  # seconds
@@ -151,8 +154,8 @@ class Preview:
 
 
 @contextmanager
-def frames_of(source: str) -> Iterator[tuple[Iterator[np.ndarray], float, bool]]:
-    """The grey frames of a video, take or camera specification, their rate, and if they are live.
+def frames_of(source: str) -> Iterator[tuple[Iterator[_Frame], float, bool]]:
+    """The frames of a video, take or camera specification, their rate, and if they are live.
 
     Only the first camera is used. A live one gives its newest frame, and skips the others.
     """
@@ -160,21 +163,27 @@ def frames_of(source: str) -> Iterator[tuple[Iterator[np.ndarray], float, bool]]
         with open_footage(Path(source)) as whole:
             first = whole.names[:1]
         with open_footage(Path(source), first) as footage, closing(footage.frames()) as instants:
-            images = (one.images[0] for one in instants if one.images[0] is not None)
-            yield images, footage.frame_rate, False
+            timecode = timecode_of(footage)
+            frames = (
+                (one.images[0], timecode.after(one.index))
+                for one in instants
+                if one.images[0] is not None
+            )
+            yield frames, footage.frame_rate, False
     else:
         with Stream(open_cameras(CameraSetup(source))) as stream:
             stream.start()
             yield _newest(stream), stream.bank.rate, True
 
 
-def _newest(stream: Stream) -> Iterator[np.ndarray]:
+def _newest(stream: Stream) -> Iterator[_Frame]:
     last, heard = None, time.monotonic()
     while time.monotonic() - heard < _SILENCE:
         if (latest := stream.latest) is last or latest is None or latest.images[0] is None:
             time.sleep(_IDLE)
         else:
-            yield developed(latest.images[0], stream.bank.devices[0].bayer, colour=False)
+            image = developed(latest.images[0], stream.bank.devices[0].bayer, colour=False)
+            yield image, Timecode.of_day(stream.bank.rate)
             last, heard = latest, time.monotonic()
     raise MienError(
         f"The camera has stopped. {' '.join(stream.health().notices)} Connect it again."

@@ -59,17 +59,17 @@ def live(
     )
     ends: list[tuple[float, int, int]] = []
     with closing(preview), frames_of(source) as (frames, rate, is_live), ExitStack() as stack:
-        sender = stack.enter_context(closing(Sender(send, subject, rate))) if send else None
+        sender = stack.enter_context(closing(Sender(send, subject))) if send else None
 
         def run() -> Iterator[tuple[np.ndarray, PreviewFrame]]:
             faces, started, warned = 0, 0.0, person is not None
-            for number, image in enumerate(frames):
+            for number, (image, timecode) in enumerate(frames):
                 preview_frame = preview.see(image)
                 if preview.actor.others and not warned:
                     warned = True
                     typer.echo(_OTHERS, err=True)
                 if sender and preview_frame.values:
-                    sender.send(number, preview_frame.values)
+                    sender.send(timecode, preview_frame.values)
                 started, faces = started or time.monotonic(), faces + bool(preview_frame.face)
                 ends[:] = [(time.monotonic() - started, faces, number)]
                 yield image, preview_frame

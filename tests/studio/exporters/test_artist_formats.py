@@ -90,7 +90,7 @@ def test_pc2_starts_as_its_obj_and_can_hold_the_skull_still(acted_result, model,
 def test_the_csv_has_the_curves_by_name_and_is_not_replaced_unasked(acted_result, tmp_path):
     with export(acted_result, tmp_path / "a.csv").path.open() as file:
         row = list(csv.DictReader(file))[FRAME]
-    assert (row["Timecode"], row["BlendShapeCount"], len(row)) == ("00:00:00:14.000", "61", 63)
+    assert (row["Timecode"], row["BlendShapeCount"], len(row)) == ("00:00:00:28.000", "61", 63)
     assert float(row["JawOpen"]) == pytest.approx(0.45, abs=0.1)
     yaw = Rotation.from_matrix(script.pose_at(TIMES[FRAME])[:3, :3]).as_euler("YXZ")[0]
     assert abs(float(row["HeadYaw"])) == pytest.approx(yaw, abs=0.01)
