@@ -1,8 +1,10 @@
+import sys
 from pathlib import Path
 
 from ui.process import tune_process
 
 tune_process()  # as the command does, before NumPy loads
+sys.modules["sounddevice"] = None  # no test may open this computer's microphone or speaker
 
 import pytest
 

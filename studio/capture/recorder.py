@@ -4,7 +4,7 @@ import csv
 import threading
 import time
 from collections import deque
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -14,11 +14,14 @@ from calibration.files import cannot_write
 from calibration.formats import write_rig
 from studio.capture import disk
 from studio.capture.grouping import LiveSet
+from studio.capture.soundtrack import Soundtrack
 from studio.capture.stream import Stream
 from studio.capture.writer import CODECS, Writer
 from studio.footage.manifest import RecordedCamera, Recording, TakeInfo, new_take, write_info
 from studio.footage.opening import RIG_FILE
+from studio.footage.timecode import Timecode
 from studio.footage.timestamps import TIMES_FILE
+from studio.footage.wave import SOUND_FILE
 from studio.store.lock import locked
 
 GIVE_UP_AFTER = 10.0  # seconds without a frame from any camera, beyond a few periods
@@ -26,6 +29,7 @@ GIVE_UP_AFTER = 10.0  # seconds without a frame from any camera, beyond a few pe
 _QUEUE_SECONDS = 2.0
 _QUEUE_BYTES = 2**30  # for all cameras together
 _WATCH_EVERY = 0.2  # seconds
+_SOUND_WITHIN = 1.0  # seconds after the last frame has ended
 
 
 @dataclass(frozen=True)
@@ -82,6 +86,8 @@ class Recorder:
         self._skews, self._peak, self._heard = [0.0, 0.0], 0.0, time.monotonic()
         self._rows: deque[tuple[int, list[float | None]]] = deque()
         self._origin: float | None = None
+        self._timecode: Timecode | None = None
+        self._soundtrack = Soundtrack(folder / SOUND_FILE, bank) if bank.microphone else None
         self._lock, self._stopping = threading.Lock(), threading.Event()
 
         # A compact mosaic would be ruined, so it is developed before it is stored.
@@ -149,7 +155,7 @@ class Recorder:
                 self._stopping.set()
 
     def _queue(self, frame: int, one: LiveSet) -> None:
-        times = list(one.times)
+        times, exposed = list(one.times), self._stream.exposed(one)
         for camera, (writer, image) in enumerate(zip(self._writers, one.images, strict=True)):
             if image is not None and writer.offer(frame, image):
                 self._kept[camera] += 1
@@ -162,15 +168,25 @@ class Recorder:
             self._peak = max(self._peak, writer.backlog)
         self._skews = [self._skews[0] + one.skew, max(self._skews[1], one.skew)]
         self._rows.append((frame, times))
+        if exposed is not None:
+            rate = self._recording.rate
+            ago = time.monotonic() - exposed + frame / rate
+            self._timecode = self._timecode or Timecode.of_day(rate, ago)
+            if self._soundtrack:
+                self._soundtrack.mark(frame, exposed)
 
     def _watch(self) -> None:
         try:
             while not self._stopping.wait(_WATCH_EVERY):
                 self._write_times()
+                self._write_timecode()
+                self._write_sound(last=False)
                 if fault := self._fault():
                     self._end_early(fault)
         except OSError as error:
             self._end_early(str(cannot_write(self.folder, error)))
+        except MienError as error:
+            self._end_early(str(error))
         finally:
             self._close()
 
@@ -199,11 +215,38 @@ class Recorder:
             cells = ("" if t is None else f"{t - (self._origin or 0):.6f}" for t in times)
             self._times.write(",".join([str(frame), *cells]) + "\r\n")
 
+    def _write_timecode(self) -> None:
+        """As soon as it is known, so that it outlives a crash."""
+        if self._timecode != self._recording.timecode:
+            self._recording = replace(self._recording, timecode=self._timecode)
+            write_info(self.folder, replace(self._info, recording=self._recording))
+
+    def _write_sound(self, last: bool) -> bool:
+        """True if there is no more to wait for."""
+        if not (self._soundtrack and self._timecode):
+            return True
+        return self._soundtrack.write(self._stream.heard(), self._frames, self._timecode, last)
+
+    def _close_sound(self, soundtrack: Soundtrack) -> None:
+        deadline = time.monotonic() + _SOUND_WITHIN + 1 / self._recording.rate
+        try:
+            with closing(soundtrack):
+                while not self._write_sound(last=True) and time.monotonic() < deadline:
+                    time.sleep(_WATCH_EVERY / 10)
+                notices = soundtrack.finish(self._frames)
+        except OSError as error:
+            self._end_early(str(cannot_write(self.folder / SOUND_FILE, error)))
+        else:
+            with self._lock:
+                self._notices |= dict.fromkeys(notices)
+
     def _close(self) -> None:
         with self._lock:
             self._stream.sink = None
         try:
             with self._resources:
+                if self._soundtrack:
+                    self._close_sound(self._soundtrack)
                 for camera, writer in enumerate(self._writers):
                     writer.finish()
                     self._kept[camera] = writer.written
@@ -227,6 +270,8 @@ class Recorder:
             largest_skew=self._skews[1],
             largest_backlog=self._peak,
             notices=status.notices,
+            timecode=self._timecode,
+            microphone=self._soundtrack.microphone if self._soundtrack else "",
         )
 
 

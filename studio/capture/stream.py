@@ -7,11 +7,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
+import numpy as np
+
 from calibration.errors import MienError
 from studio.capture.clocks import CameraClock, Grid, Timed
-from studio.capture.devices.device import Bank, DeviceError, Grab
+from studio.capture.devices.device import Bank, DeviceError, Grab, Microphone
 from studio.capture.grouping import Grouper, LiveSet
 from studio.capture.software_trigger import SoftwareTrigger
+from studio.capture.soundtrack import Heard
 
 CLOSE_WITHIN = 3.0  # seconds
 SILENT_AFTER = 3.0  # seconds without a frame, beyond a few periods, until the operator is told
@@ -19,6 +22,8 @@ SILENT_AFTER = 3.0  # seconds without a frame, beyond a few periods, until the o
 _POLL = 0.1  # seconds
 _PATIENCE = 0.6  # seconds for which a set waits for its last camera
 _LEAST_PATIENCE = 10  # instants; a clock holds back its first few frames
+_HEARD_FOR = 10.0  # seconds for which sound is kept, until a recorder collects it
+_METER_SECONDS = 0.3
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,7 @@ class Health:
         dropped: each camera's gaps since the stream began.
         stopped: whether each camera has failed for good.
         notices: everything that the operator should know, oldest first.
+        level: the microphone's peak lately, from 0 to 1; None if there is none that works.
     """
 
     rate: float
@@ -38,6 +44,7 @@ class Health:
     dropped: tuple[int, ...]
     stopped: tuple[bool, ...]
     notices: tuple[str, ...]
+    level: float | None
 
 
 class Stream:
@@ -61,6 +68,9 @@ class Stream:
         self._previous: list[int | None] = [None] * count
         self._recent: deque[tuple[float, float]] = deque(maxlen=max(round(2 * bank.rate), 4))
         self._threads: list[threading.Thread] = []
+        self._heard: deque[Heard] = deque()
+        self._listening = bank.microphone is not None
+        self._ptp_offsets: deque[float] = deque(maxlen=max(round(count * bank.rate), count))
 
     def __enter__(self) -> Self:
         return self
@@ -80,6 +90,8 @@ class Stream:
                 self._spawn(f"grab {device.name}", self._collect, camera)
         if all(self._stopped):
             raise MienError(" ".join(self._notices))
+        if self.bank.microphone:
+            self._spawn("listen", self._listen, self.bank.microphone)
         self.bank.begin()
         if self.bank.sync == "software":
             self._spawn("trigger", self._trigger.run, self._stopping)
@@ -94,7 +106,19 @@ class Stream:
                 tuple(self._dropped),
                 tuple(self._stopped),
                 tuple(self._notices),
+                self._level() if self._listening else None,
             )
+
+    def heard(self) -> list[Heard]:
+        """The last seconds of sound, oldest first."""
+        with self._lock:
+            return list(self._heard)
+
+    def exposed(self, one: LiveSet) -> float | None:
+        """When a set was taken on this computer's clock, even by cameras that share another."""
+        with self._lock:
+            known = [time for time in one.times if time is not None]
+            return float(np.median(known)) + min(self._ptp_offsets, default=0) if known else None
 
     def close(self) -> None:
         """Let go of the cameras, leaving behind any that does not answer in time."""
@@ -105,6 +129,8 @@ class Stream:
         for thread in grabbing:
             thread.join(max(deadline - CLOSE_WITHIN / 2 - time.monotonic(), 0))
         closing = {d.name: self._spawn(f"close {d.name}", d.close) for d in self.bank.devices}
+        if microphone := self.bank.microphone:
+            closing[microphone.label] = self._spawn("close microphone", microphone.close)
         for name, thread in closing.items():
             thread.join(max(deadline - time.monotonic(), 0))
             if thread.is_alive():
@@ -129,6 +155,29 @@ class Stream:
         except DeviceError as error:
             self._retire(camera, f"has stopped: {error}")
 
+    def _listen(self, microphone: Microphone) -> None:
+        clock, number = CameraClock(1 / microphone.rate), 0
+        try:
+            while not self._stopping.is_set():
+                grab = microphone.grab(_POLL)
+                for timed in clock.place(grab) if grab else ():
+                    assert timed.time is not None
+                    assert timed.grab.pixels is not None
+                    with self._lock:
+                        self._heard.append(Heard(number, timed.time, timed.grab.pixels))
+                        while self._heard[0].time < timed.time - _HEARD_FOR:
+                            self._heard.popleft()
+                    number += 1
+        except DeviceError as error:
+            self._listening = False
+            self._tell(f"The microphone has stopped: {error}. The cameras carry on.")
+
+    def _level(self) -> float:
+        since = time.monotonic() - _METER_SECONDS
+        return max(
+            (float(np.abs(b.samples).max()) for b in self._heard if b.time > since), default=0
+        )
+
     def _accept(self, camera: int, grab: Grab, clock: CameraClock) -> None:
         name = self.bank.devices[camera].name
         if grab.pixels is None:
@@ -139,6 +188,9 @@ class Stream:
                     self._hand_on(self._grouper.add(camera, fired[0], grab.pixels, fired[1]))
         elif grab.pixels is not None:
             shared_clock = self.bank.sync == "ptp" and grab.time is not None
+            if shared_clock:
+                with self._lock:
+                    self._ptp_offsets.append(grab.arrived - (grab.time or 0))
             for timed in [Timed(grab, grab.time)] if shared_clock else clock.place(grab):
                 self._place(camera, timed)
 

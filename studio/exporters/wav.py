@@ -20,9 +20,11 @@ def write_wav(animation: Animation, path: Path) -> None:
             f"{result.take_path} has no sound. Record with --microphone, or put a {SOUND_FILE} "
             "that begins with frame 0 in the take's folder."
         )
-    timecode = result.timecode.after(animation.frames[0])
+    timecode, first = result.timecode, animation.frames[0]
     with path.open("wb") as file:
-        writer = WaveWriter(file, sound.rate, sound.channels, sound.bits, timecode, SIGNATURE)
+        writer = WaveWriter(
+            file, sound.rate, sound.channels, sound.bits, timecode, SIGNATURE, first
+        )
         for block in sound.read(*span_of(animation)):
             animation.cancel.check()
             writer.write(block)

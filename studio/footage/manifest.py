@@ -38,6 +38,7 @@ class Recording:
         largest_backlog: the fullest that a writer's queue was, from 0 to 1.
         notices: what the operator was told.
         timecode: the time of day at frame 0; None if an earlier Mien recorded it.
+        microphone: the name of the one that was recorded, if any.
     """
 
     rate: Annotated[float, Field(gt=0, allow_inf_nan=False)]
@@ -50,6 +51,7 @@ class Recording:
     largest_backlog: float = 0.0
     notices: tuple[str, ...] = ()
     timecode: Timecode | None = None
+    microphone: str = ""
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import numpy as np
 
 from calibration.errors import MienError
 from studio.footage.footage import Footage
+from studio.footage.tracks import Tracks
 
 Images = tuple[np.ndarray | None, ...]
 
@@ -22,8 +23,15 @@ class Playback:
     def __init__(self, footage: Footage) -> None:
         self.footage, self._at = footage, 0
         self._frames: OrderedDict[int, Images] = OrderedDict()
+        self._tracks: tuple[Footage, Tracks] | None = None
         pixels = sum(w * h * min(1, _LONGEST_SIDE / max(w, h)) ** 2 for w, h in footage.sizes)
         self._room = max(int(_BUDGET_BYTES / (3 * pixels)), 2)
+
+    def tracks(self) -> Tracks:
+        """Its timecode and sound, which are looked for once for each `footage`."""
+        if not self._tracks or self._tracks[0] is not self.footage:
+            self._tracks = self.footage, Tracks.of(self.footage)
+        return self._tracks[1]
 
     def images(self, frame: int) -> Images:
         """Each camera's picture."""

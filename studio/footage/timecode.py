@@ -71,12 +71,16 @@ class Timecode:
 
         Without drop-frame, labels at 23.976, 29.97 and 59.94 fall behind these by 3.6 s an hour.
         """
-        return (self.start + frame) / self.rate
+        return self.start / _standard(self.rate) + frame / self.rate
+
+    @property
+    def day(self) -> float:
+        """The `seconds` at which labels wrap round."""
+        return self._frames_a_day / _standard(self.rate)
 
     def after(self, frames: int) -> Timecode:
         """Of a take that begins so many frames later."""
-        day = round(_DAY * _base(self.rate)) - self._dropped * 24 * 54  # of each hour's minutes
-        return replace(self, start=(self.start + frames) % day)
+        return replace(self, start=(self.start + frames) % self._frames_a_day)
 
     def converted(self, rate: float, later: float = 0.0) -> Timecode:
         """Of the frame at another rate that lies `later` seconds on from this label."""
@@ -89,9 +93,13 @@ class Timecode:
         return round(self.rate / 15) * self.drop_frame
 
     @property
+    def _frames_a_day(self) -> int:
+        return max(round(_DAY * _base(self.rate)), 1) - self._dropped * 24 * 54
+
+    @property
     def _pace(self) -> float:
         """Frames in a second of the labels, on average."""
-        return self.rate if self.drop_frame else float(_base(self.rate))
+        return _standard(self.rate) if self.drop_frame else float(_base(self.rate))
 
 
 def exact_rate(rate: float) -> Fraction:
@@ -104,5 +112,11 @@ def _base(rate: float) -> Fraction:
     return Fraction(round(rate)) if abs(round(rate) / rate - 1) < 0.002 else Fraction(str(rate))
 
 
+def _standard(rate: float) -> float:
+    """The rate that a rounded one stands for. Over ten hours, 29.97 is a frame off 30000/1001."""
+    ntsc = round(rate) * _NTSC
+    return ntsc if abs(ntsc / rate - 1) < 2e-4 else float(_base(rate))
+
+
 def _can_drop(rate: float) -> bool:
-    return abs(30 * round(rate / 30) * _NTSC / rate - 1) < 1e-4
+    return round(rate) % 30 == 0 and _standard(rate) == round(rate) * _NTSC

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import closing, suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from calibration.errors import MienError
@@ -18,6 +18,24 @@ from studio.footage.video import VideoClip
 from studio.footage.wave import SOUND_FILE
 
 _AUDITION = 10.0  # seconds of pure silence, after which a camera is taken to have no microphone
+
+
+@dataclass(frozen=True)
+class Tracks:
+    """What goes with a take's pictures; `fault` says why its sound cannot be read, if so."""
+
+    timecode: Timecode
+    sound: Sound | None
+    fault: str = ""
+
+    @staticmethod
+    def of(footage: Footage) -> "Tracks":
+        """For showing the pictures, which a damaged sound file must not prevent."""
+        timecode = timecode_of(footage)
+        try:
+            return Tracks(timecode, sound_of(footage))
+        except MienError as error:
+            return Tracks(timecode, None, str(error))
 
 
 def timecode_of(footage: Footage) -> Timecode:
@@ -59,7 +77,7 @@ def sound_file(take: Path) -> Path | None:
 def _stored_timecode(path: Path) -> tuple[Timecode, float] | None:
     """A video's timecode, and the time on its clip's clock that this labels."""
     with open_video(path) as (container, video):
-        tags = (one.metadata for one in (video, *container.streams.data, container))
+        tags = video.metadata, *(one.metadata for one in container.streams.data), container.metadata
         labels = [text for one in tags for key, text in one.items() if key.lower() == "timecode"]
     if not labels:
         return None

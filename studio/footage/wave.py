@@ -21,8 +21,9 @@ class WaveWriter:
         rate: samples a second.
         channels: how many.
         bits: 16 or 24.
-        timecode: of the first sample.
+        timecode: the take's.
         description: in ASCII.
+        frame: the one with which the sound begins.
     """
 
     def __init__(
@@ -33,11 +34,12 @@ class WaveWriter:
         bits: int,
         timecode: Timecode,
         description: str,
+        frame: int = 0,
     ) -> None:
         self._file, self._width, self._bytes = file, bits // 8, 0
         stride = channels * self._width
-        text = f"{description}. Timecode {timecode.label(0)} at {timecode.rate:.5g} fps."
-        time_reference = round(timecode.seconds(0) * rate)
+        text = f"{description}. Timecode {timecode.label(frame)} at {timecode.rate:.5g} fps."
+        time_reference = round((timecode.seconds(frame) + 1e-9) % timecode.day * rate)
         self._chunks = _chunk(
             b"fmt ", struct.pack("<HHIIHH", 1, channels, rate, rate * stride, stride, bits)
         ) + _chunk(

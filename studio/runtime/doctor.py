@@ -24,7 +24,7 @@ class Finding:
 
 
 def examine(folder: Path) -> Iterator[Finding]:
-    """Look at the model data, the disk of `folder`, and the cameras and their drivers."""
+    """Look at the model data, the disk of `folder`, the cameras and their drivers, and sound."""
     yield _model_data()
     yield _disk(folder)
     yield from _basler()
@@ -32,6 +32,7 @@ def examine(folder: Path) -> Iterator[Finding]:
 
     numbers = ",".join(map(str, list_webcams()))
     yield Finding("Webcams", f"--cameras webcam:{numbers}" if numbers else "none found")
+    yield _microphones()
 
 
 def _model_data() -> Finding:
@@ -58,6 +59,16 @@ def _disk(folder: Path) -> Finding:
     if speed < _FIVE_CAMERAS:
         return Finding("Disk", found, "Record to an SSD, or with --codec compact.")
     return Finding("Disk", found)
+
+
+def _microphones() -> Finding:
+    from studio.capture.devices.microphone import list_microphones
+
+    try:
+        listed = ", ".join(f"{number} ({name})" for number, name in list_microphones().items())
+    except MienError as error:
+        return Finding("Microphones", "sound can be neither recorded nor played", str(error))
+    return Finding("Microphones", listed or "none found")
 
 
 def _basler() -> Iterator[Finding]:

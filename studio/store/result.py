@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -13,6 +14,7 @@ from calibration.errors import MienError
 from calibration.formats import read_rig
 from studio.footage import Take, open_take
 from studio.footage.alignment import Alignment
+from studio.footage.opening import source_of
 from studio.footage.timecode import Timecode
 from studio.footage.wave import SOUND_FILE
 from studio.store.lock import is_locked
@@ -198,8 +200,11 @@ class Result:
         if any(map(path.is_relative_to, own)):
             return True
         for take in self._manifest.take.candidates(self.path):
-            if path == take / SOUND_FILE:
-                return True
+            with suppress(MienError):  # of a take that is gone
+                if path.name == SOUND_FILE and (
+                    path.parent == take or path.parent == source_of(take)
+                ):
+                    return True
             for camera in self._manifest.cameras:
                 video = path.parent == take and path.stem == camera
                 if video or path == take or path.is_relative_to(take / camera):

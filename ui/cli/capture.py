@@ -52,6 +52,10 @@ def record(
     features: Annotated[
         Path | None, Option(metavar="PATH", help="Basler: a .pfs file, or a folder of NAME.pfs.")
     ] = None,
+    microphone: Annotated[
+        str | None,
+        Option(metavar="NAME", help="default, an input's number or a part of its name, or none."),
+    ] = None,
 ) -> None:
     """Record synchronized cameras into a take."""
     import studio
@@ -70,6 +74,7 @@ def record(
         trigger_line=trigger_line,
         output_line=output_line,
         features=features,
+        microphone=microphone,
     )
     with Display() as display:
         try:
@@ -82,7 +87,8 @@ def record(
     typer.echo(
         f"{out}: {frame_count(made.frames or 0)} at {made.rate:g} a second from "
         f"{', '.join(one.name for one in made.cameras)}. Dropped: {dropped or 'none'}. "
-        f"Skew: at most {1000 * made.largest_skew:.2f} ms."
+        f"Skew: at most {1000 * made.largest_skew:.2f} ms. Sound: {made.microphone or 'none'}."
+        + (f" Timecode: {made.timecode.label(0)}." if made.timecode else "")
     )
 
 

@@ -1,4 +1,4 @@
-"""What every kind of camera offers."""
+"""What every kind of camera and microphone offers."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -14,7 +14,7 @@ Sync = Literal["software", "line", "leader", "ptp", "free"]
 
 
 class DeviceError(MienError):
-    """A camera cannot go on. The message says why, without naming it."""
+    """A device cannot go on. The message says why, without naming it."""
 
 
 @dataclass(frozen=True)
@@ -89,6 +89,32 @@ class Device(ABC):
         raise DeviceError("it cannot be triggered by software")
 
 
+class Microphone(ABC):
+    """An open microphone.
+
+    Attributes:
+        label: its name.
+        rate: samples a second, by its own clock.
+        channels: how many.
+    """
+
+    label: str
+    rate: int
+    channels: int
+
+    @abstractmethod
+    def grab(self, timeout: float) -> Grab | None:
+        """The next block, or None if there was none in time.
+
+        Its `pixels` are (n, c) float32 samples. It `arrived` when the first of them was heard, or
+        later. Its `time` counts samples in seconds, and begins again after any were lost.
+        """
+
+    @abstractmethod
+    def close(self) -> None:
+        """Let go of it."""
+
+
 @dataclass
 class Bank:
     """Open cameras, and how they keep time.
@@ -99,6 +125,7 @@ class Bank:
         begin: starts the triggers, once every camera is armed.
         notes: what the operator should be told, such as a camera that would not open.
         rig: the calibration, for cameras that know their own.
+        microphone: recorded with them.
     """
 
     devices: list[Device]
@@ -107,6 +134,7 @@ class Bank:
     begin: Callable[[], None] = lambda: None
     notes: list[str] = field(default_factory=list)
     rig: Rig | None = None
+    microphone: Microphone | None = None
 
 
 def open_each(openers: dict[str, Callable[[], Device]]) -> tuple[list[Device], list[str]]:

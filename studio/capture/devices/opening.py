@@ -6,6 +6,7 @@ from pathlib import Path
 
 from calibration.errors import MienError
 from studio.capture.devices.device import Bank
+from studio.capture.devices.microphone import SystemMicrophone
 from studio.capture.devices.setup import MOST_FRAMES_A_SECOND, SYNC_MODES, CameraSetup
 from studio.runtime.progress import CancelToken, Listener
 
@@ -45,6 +46,13 @@ def open_cameras(
     else:
         raise MienError(f"{setup.cameras!r} names no cameras. Write one of {_SPECS}.")
     _apply_controls(bank, setup)
+    if which := (setup.microphone or "").strip():
+        bank.microphone = None
+        try:
+            if which.casefold() != "none":
+                bank.microphone = SystemMicrophone(which)
+        except MienError as error:
+            bank.notes.append(f"No sound is recorded. {error}")
     return bank
 
 

@@ -28,6 +28,8 @@ class CameraSetup:
         trigger_line: the input that carries the trigger, for "line" and "leader".
         output_line: the output on which the leader signals its exposure.
         features: for Basler cameras, a .pfs file for all, or a folder with NAME.pfs for each.
+        microphone: "default", an input's number or a part of its name, or "none". By default only
+            the virtual rig has one.
     """
 
     cameras: str
@@ -42,6 +44,7 @@ class CameraSetup:
     trigger_line: str = "Line1"
     output_line: str = "Line2"
     features: Path | None = None
+    microphone: str | None = None
 
     def named(self, count: int) -> tuple[str, ...]:
         """The names of `count` cameras."""

@@ -1,4 +1,4 @@
-"""Cameras that film the simulator in real time, on one trigger but with their own clocks."""
+"""Cameras and a microphone on the simulator, in real time and each with its own clock."""
 
 import os
 import time
@@ -11,17 +11,21 @@ import numpy as np
 
 from calibration.boards.board import Board
 from calibration.errors import MienError
-from studio.capture.devices.device import Bank, Control, Device, Grab
+from studio.capture.devices.device import Bank, Control, Device, Grab, Microphone
 from studio.capture.devices.setup import CameraSetup
 from studio.runtime.progress import CancelToken, Listener, counted
 from studio.simulator.actor import VirtualActor
 from studio.simulator.board import DEFAULT_BOARD, BoardWaving
 from studio.simulator.rig import virtual_rig
+from studio.simulator.voice import voice_at
 
 _REEL_BYTES = 400 * 2**20
 _LARGEST_SET_BYTES = _REEL_BYTES // 4
 _BUFFERED_SECONDS = 1.0
 _EXPOSURE = 2.0  # ms at which the scene is exposed as drawn
+_BLOCK = 1024  # samples
+_MICROPHONE_PACE = 1 + 8e-5  # of its clock
+_MICROPHONE_LEAD = 0.2137  # seconds by which it starts before the trigger
 
 
 class Reel:
@@ -103,6 +107,30 @@ class VirtualCamera(Device):
         self._controls[control] = replace(now, value=min(max(value, now.low), now.high))
 
 
+class VirtualMicrophone(Microphone):
+    """It hears the virtual actor, and begins at no particular instant of the cameras."""
+
+    label, rate, channels = "Virtual microphone", 48000, 1
+
+    def __init__(self, trigger: _Trigger) -> None:
+        self._trigger, self._count, self._random = trigger, 0, np.random.default_rng(0)
+
+    def grab(self, timeout: float) -> Grab | None:
+        """The next block, once its last sample is due."""
+        own = (self._count + np.arange(_BLOCK)) / self.rate
+        seconds = own / _MICROPHONE_PACE - _MICROPHONE_LEAD
+        wait = self._trigger.started + seconds[-1] - time.monotonic()
+        time.sleep(min(max(wait, 0), timeout))
+        if wait > timeout:
+            return None
+        self._count += _BLOCK
+        arrived = self._trigger.started + seconds[0] + self._random.exponential(5e-4)
+        return Grab(voice_at(seconds)[:, None], arrived, own[0])
+
+    def close(self) -> None:
+        """It holds nothing."""
+
+
 def open_virtual(
     setup: CameraSetup,
     count: int,
@@ -128,7 +156,8 @@ def filming(
     progress: Listener | None = None,
     cancel: CancelToken | None = None,
 ) -> Bank:
-    """A camera for each of a scene's; frame 0 shows the scene's start."""
+    """A camera for each of a scene's; frame 0 shows the scene's start. The actor is heard too."""
     reel, trigger = Reel(scene, rate, progress, cancel), _Trigger(rate)
     cameras = (VirtualCamera(name, i, reel, trigger) for i, name in enumerate(scene.rig.names))
-    return Bank(list(cameras), rate, "line", trigger.begin, rig=scene.rig)
+    microphone = VirtualMicrophone(trigger) if isinstance(scene, VirtualActor) else None
+    return Bank(list(cameras), rate, "line", trigger.begin, rig=scene.rig, microphone=microphone)

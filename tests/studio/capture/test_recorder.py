@@ -130,3 +130,4 @@ def test_a_killed_recording_opens_with_all_but_its_last_second(tmp_path, codec):
     with open_footage(tmp_path) as footage:
         assert len(list(footage.frames())) > times.read_text().count("\n") - 30
         assert "never closed" in footage.notes[0]
+    assert read_info(tmp_path).recording.timecode

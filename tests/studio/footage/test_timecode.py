@@ -46,6 +46,13 @@ def test_only_drop_frame_keeps_up_with_the_clock():
     assert Timecode.parse("10:00:00:00", float(NTSC)).seconds(0) == pytest.approx(36036)
 
 
+def test_a_rounded_rate_moves_neither_label_nor_time():
+    exact = Timecode.parse("20:00:00;00", float(NTSC))
+    rounded = exact.converted(29.97)
+    assert (rounded.label(0), rounded.seconds(0)) == (exact.label(0), exact.seconds(0))
+    assert Timecode.parse("20:00:00:00", 29.99).seconds(0) == 72000
+
+
 @pytest.mark.parametrize("text", ["", "10:20:30", "10:61:00:00", "10:20:30:25", "-1:00:00:00"])
 def test_what_is_no_label_is_not_taken_for_one(text):
     assert Timecode.parse(text, 25.0) is None

@@ -7,6 +7,7 @@ import numpy as np
 from PySide6.QtWidgets import QSplitter, QStackedWidget, QTabBar, QWidget
 
 from studio.footage.playback import Images
+from studio.footage.tracks import Tracks
 from studio.store.schema import MESH
 from ui.desktop.reconstruct.study import Standing, Study
 from ui.desktop.views import VIEWS
@@ -18,7 +19,7 @@ from ui.desktop.widgets.space import Space
 from ui.desktop.widgets.timeline import Timeline
 from ui.desktop.work import Newest
 
-_Shown = tuple[StageView, Study, Images, Drawing, dict[str, np.ndarray]]
+_Shown = tuple[StageView, Study, Images, Tracks, Drawing, dict[str, np.ndarray]]
 
 _DETAIL_HEIGHT = 150  # screen pixels
 _OUTLINE_POINTS = 500  # enough to find the face's extent
@@ -119,9 +120,10 @@ class Viewer(QWidget):
         self.redraw()
 
     def _show(self, shown: _Shown) -> None:
-        view, study, images, self.drawing, faces = shown
+        view, study, images, tracks, self.drawing, faces = shown
         if view is not self.view or study is not self.study:
             return
+        self.timeline.set_tracks(tracks)
         footage, drawing = study.take.footage, self.drawing
         self.grid.set_cameras(dict(zip(footage.names, footage.sizes, strict=True)))
         focus = None if drawing.focus is None else drawing.focus.tolist()
@@ -148,4 +150,4 @@ def _compose(view: StageView, study: Study, frame: int, options: Any) -> _Shown:
         roomy = outline.mean(0) + 1.03 * (outline - outline.mean(0))
         framed = roomy if drawing.focus is None else drawing.focus
         faces = {camera.name: camera.project(framed) for camera in study.cameras}
-    return view, study, study.playback.images(frame), drawing, faces
+    return view, study, study.playback.images(frame), study.playback.tracks(), drawing, faces

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 
 from studio import CameraSetup
 from studio.capture.devices.device import Device
+from studio.capture.devices.microphone import list_microphones
 from studio.capture.devices.setup import MOST_FRAMES_A_SECOND, SYNC_MODES
 from ui.cli.options import names_in, pair_in
 from ui.desktop.session import Session
@@ -60,6 +61,9 @@ class CameraPanel(QWidget):
         self.features = dressed(
             QLineEdit(placeholderText="none"), toolTip="A .pfs file, or a folder of them."
         )
+        self.microphone = choice((), "Recorded with the cameras, on their clock.")
+        self.microphone.setMinimumContentsLength(4)
+        self.find_microphones = button("Find", self._find_microphones, "Look for microphones.")
         self._which = row(self.which, self.find_button)
         self._form = form(
             {
@@ -71,6 +75,7 @@ class CameraPanel(QWidget):
                 "Trigger": self.sync,
                 "Pixels": self.pixels,
                 ".pfs": self.features,
+                "Sound": row(self.microphone, self.find_microphones, grow=self.microphone),
             }
         )
         self.connect_button = button("", self._toggle, "Open or close the cameras.", role="primary")
@@ -124,6 +129,8 @@ class CameraPanel(QWidget):
             self.sync,
             self.pixels,
             self.features,
+            self.microphone,
+            self.find_microphones,
         ):
             field.setEnabled(live.setup is None)
         self.target.clear()
@@ -147,6 +154,10 @@ class CameraPanel(QWidget):
         self.find_button.setVisible(kind in ("basler", "webcam"))
         for field in (self.sync, self.pixels, self.features):
             self._form.setRowVisible(field, kind == "basler")
+        self.microphone.clear()
+        usual = {"Virtual": None, "None": "none"} if kind == "virtual" else {"None": None}
+        for title, which in (usual | {"Default input": "default"}).items():
+            self.microphone.addItem(title, which)
 
     def _recall(self) -> None:
         if self.session.project and (setup := self.session.project.info.cameras):
@@ -159,6 +170,7 @@ class CameraPanel(QWidget):
             self.sync.setCurrentText(setup.sync or "")
             self.pixels.setText(setup.pixel_format or "")
             self.features.setText(str(setup.features or ""))
+            self.microphone.setCurrentIndex(self._offer_microphone(setup.microphone))
         self.refresh()
 
     def _toggle(self) -> None:
@@ -171,6 +183,7 @@ class CameraPanel(QWidget):
             fps=self.fps.value(),
             names=tuple(names_in(self.names.text()) or ()),
             size=pair_in(self.size_field.text() or None, "The size"),
+            microphone=self.microphone.currentData(),
         )
         if kind == "basler":
             features = Path(self.features.text()) if self.features.text() else None
@@ -201,6 +214,23 @@ class CameraPanel(QWidget):
                 )
 
         self.session.tasks.start("Looking for cameras", search, found)
+
+    def _offer_microphone(self, which: str | None) -> int:
+        """Its place in the list, to which it is added if need be."""
+        if which and self.microphone.findData(which) < 0:
+            self.microphone.addItem(which, which)
+        return self.microphone.findData(which) if which else 0
+
+    def _find_microphones(self) -> None:
+        def found(names: dict[int, str]) -> None:
+            for name in names.values():
+                self._offer_microphone(name)
+            if names:
+                self.microphone.showPopup()
+            else:
+                self.session.tell("No microphone was found. Connect it, and start Mien again.")
+
+        self.session.tasks.start("Looking for microphones", lambda *_: list_microphones(), found)
 
     def _devices(self) -> list[Device]:
         devices = self.live.stream.bank.devices if self.live.stream else []

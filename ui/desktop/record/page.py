@@ -11,6 +11,7 @@ from recon.landmarks.search import shows_a_face
 from studio.capture.grouping import LiveSet
 from studio.footage import open_footage
 from studio.footage.playback import Images, Playback
+from studio.footage.tracks import Tracks
 from ui.desktop.page import LEFT, RIGHT, Page
 from ui.desktop.record.aids import preview
 from ui.desktop.record.cameras import CameraPanel
@@ -182,20 +183,20 @@ class RecordPage(Page):
             frame = self.timeline.frame
             self._player.request(lambda: self._load(take.folder, frame), self._show_take)
 
-    def _load(self, folder: Path, frame: int) -> tuple[Playback, Images]:
+    def _load(self, folder: Path, frame: int) -> tuple[Playback, Images, Tracks]:
         if not self._playback or self._playback.footage.path != folder:
             if self._playback:
                 self._playback.footage.close()
             self._playback = None
             self._playback = Playback(open_footage(folder))
-        return self._playback, self._playback.images(
-            min(frame, self._playback.footage.frame_count - 1)
-        )
+        images = self._playback.images(min(frame, self._playback.footage.frame_count - 1))
+        return self._playback, images, self._playback.tracks()
 
-    def _show_take(self, loaded: tuple[Playback, Images]) -> None:
+    def _show_take(self, loaded: tuple[Playback, Images, Tracks]) -> None:
         footage = loaded[0].footage
         self.replay.set_cameras(dict(zip(footage.names, footage.sizes, strict=True)))
         self.timeline.set_frames(range(footage.frame_count), footage.frame_rate)
+        self.timeline.set_tracks(loaded[2])
         self.replay.show_frames(loaded[1])
 
     def _keep_notes(self) -> None:

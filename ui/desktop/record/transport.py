@@ -1,5 +1,7 @@
 """The slate, the record button, and the figures that say whether a take is safe."""
 
+import math
+
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from studio.capture import disk
@@ -19,7 +21,9 @@ from ui.desktop.widgets.basics import (
     timer,
 )
 
+_FIGURES = ("Rate", "Skew", "Dropped", "Queue", "Disk left", "Sound")
 _LOW_DISK = 120  # seconds
+_QUIETEST, _LOUDEST = 1e-4, 0.9  # of the full scale
 
 
 class Transport(QWidget):
@@ -37,7 +41,7 @@ class Transport(QWidget):
         )
         self.countdown = number(3, (0, 30), "Time to get ready.", "s")
         self.record = button("Record", self.toggle, "Start or stop a take (Ctrl+R).", role="record")
-        self.figures = {name: label() for name in ("Rate", "Skew", "Dropped", "Queue", "Disk left")}
+        self.figures = {name: label() for name in _FIGURES}
         fields = {
             "Slate": self.slate,
             "Actor": self.actor,
@@ -128,12 +132,20 @@ class Transport(QWidget):
             (str(dropped), not dropped),
             (f"{backlog:.0%}", backlog < 0.5),
             (duration(left), left > _LOW_DISK),
+            _meter(health.level),
         )
         for figure, (text, fine) in zip(self.figures.values(), figures, strict=True):
-            say(figure, text, "good" if fine else "warn")
+            say(figure, text, {True: "good", False: "warn", None: "muted"}[fine])
         self._pass_on((status or health).notices)
 
     def _pass_on(self, notices: tuple[str, ...]) -> None:
         if new := [notice for notice in notices if notice not in self._told]:
             self.session.tell(" ".join(new))
         self._told = set(notices)
+
+
+def _meter(level: float | None) -> tuple[str, bool | None]:
+    """The microphone's peak in decibels of the full scale, and whether it is fine."""
+    if level is None or level < _QUIETEST:
+        return "none" if level is None else "silent", None
+    return f"{20 * math.log10(level):.0f} dB", level < _LOUDEST

@@ -1,18 +1,22 @@
-"""The playhead, with curves under it and doubtful frames marked."""
+"""The playhead and its timecode, with curves under it and doubtful frames marked."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QElapsedTimer, Qt, Signal
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QColor, QHideEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QWidget
 
+from studio.footage.speaker import Speaker
+from studio.footage.timecode import Timecode
+from studio.footage.tracks import Tracks
 from ui.desktop.theme import BAD, SERIES, TEXT, WARN, icon
-from ui.desktop.widgets.basics import button, label, row, timer
+from ui.desktop.widgets.basics import button, column, label, row, tick, timer
 
 _FEW = 20  # frames
+_SOUND_TIP = "Hear the take as it plays."
 
 
 def plot(height: int | None = None, **labels: str) -> pg.PlotWidget:
@@ -28,7 +32,7 @@ def plot(height: int | None = None, **labels: str) -> pg.PlotWidget:
 
 
 class Timeline(QWidget):
-    """`moved` carries the frame under the playhead."""
+    """`moved` carries the frame under the playhead. While it plays, the sound sets its pace."""
 
     moved = Signal(int)
 
@@ -37,7 +41,11 @@ class Timeline(QWidget):
         self.frame, self.frames, self._rate = 0, range(1), 30.0
         self.play = button("", self.toggle, "Play or pause (Space). Arrow keys step.", "play")
         self._where = label(role="muted")
-        self._where.setMinimumWidth(74)
+        self.timecode = label()
+        self.timecode.setMinimumWidth(self.timecode.fontMetrics().horizontalAdvance("0" * 11))
+        self.sound = tick("Sound", _SOUND_TIP, True, self._restart)
+        self._tracks: Tracks | None = None
+        self._speaker: Speaker | None = None
         self._plot = plot(height)
         self._plot.hideAxis("left")
         self._plot.setYRange(0, 1.45, padding=0.02)
@@ -49,8 +57,11 @@ class Timeline(QWidget):
         self._plot.getViewBox().mouseClickEvent = self._plot.getViewBox().mouseDragEvent = (
             self._point
         )
-        self.setLayout(row(self.play, self._where, self._plot, margin=4, grow=self._plot))
-        self._timer, self._clock = timer(self, 10, self._tick), QElapsedTimer()
+        where = column(None, self.timecode, self._where, None)
+        where.setSpacing(0)
+        self.setLayout(row(self.play, where, self._plot, self.sound, margin=4, grow=self._plot))
+        self.sound.hide()
+        self._timer = timer(self, 10, self._tick)
         keys = {
             Qt.Key.Key_Space: self.toggle,
             Qt.Key.Key_Left: lambda: self.go_to(self.frame - 1),
@@ -63,11 +74,23 @@ class Timeline(QWidget):
 
     def set_frames(self, frames: range, rate: float) -> None:
         """The frames that can be shown, and how fast they play."""
+        changed = (frames, rate) != (self.frames, self._rate)
         self.frames, self._rate = frames, rate
         self._plot.setXRange(frames.start - 0.5, frames.stop - 0.5, padding=0.005)
         few = len(frames) < _FEW  # the axis would number fractions of a frame
         self._plot.getAxis("bottom").setTicks([[(n, str(n)) for n in frames]] if few else None)
         self._place(self.frame)
+        if changed:
+            self._restart()
+
+    def set_tracks(self, tracks: Tracks) -> None:
+        """The timecode to show, and the sound to play."""
+        if tracks != self._tracks:
+            self._tracks = tracks
+            self.sound.setVisible(bool(tracks.sound or tracks.fault))
+            self._tell(tracks.fault)
+            self._place(self.frame)
+            self._restart()
 
     def show_curves(
         self,
@@ -97,20 +120,17 @@ class Timeline(QWidget):
             self._plot.addItem(item)
 
     def go_to(self, frame: int) -> None:
-        """Move the playhead."""
-        before = self.frame
-        self._place(frame)
-        if self.frame != before:
-            self.moved.emit(self.frame)
+        """Move the playhead. If it is playing, it plays on from there."""
+        if self._move(frame):
+            self._restart()
 
     def toggle(self) -> None:
         """Play in real time, skipping frames if need be, or pause."""
         if self._timer.isActive():
             self._timer.stop()
         else:
-            self._played_from = self.frame - self.frames.start
-            self._clock.start()
             self._timer.start()
+        self._restart()
         self.play.setIcon(icon("pause" if self._timer.isActive() else "play"))
 
     def hideEvent(self, event: QHideEvent) -> None:
@@ -118,14 +138,40 @@ class Timeline(QWidget):
         if self._timer.isActive():
             self.toggle()
 
+    def _restart(self) -> None:
+        """The next tick starts a speaker, so a drag does not open one for each frame."""
+        if self._speaker:
+            self._speaker.close()
+            self._speaker = None
+
+    def _tell(self, fault: str) -> None:
+        self.sound.setText("Sound (unavailable)" if fault else "Sound")
+        self.sound.setToolTip(fault or _SOUND_TIP)
+
+    def _move(self, frame: int) -> bool:
+        before = self.frame
+        self._place(frame)
+        if self.frame != before:
+            self.moved.emit(self.frame)
+        return self.frame != before
+
     def _place(self, frame: int) -> None:
         self.frame = min(max(frame, self.frames[0]), self.frames[-1])
         self._head.setValue(self.frame)
         self._where.setText(f"{self.frame} / {self.frames[-1]}")
+        timecode = self._tracks.timecode if self._tracks else Timecode(0, self._rate)
+        self.timecode.setText(timecode.label(self.frame))
 
     def _tick(self) -> None:
-        played = self._played_from + int(self._clock.elapsed() / 1000 * self._rate)
-        self.go_to(self.frames[played % len(self.frames)])
+        sound = self._tracks.sound if self._tracks and self.sound.isChecked() else None
+        if self._speaker is None:
+            times = (
+                frame / self._rate for frame in (self.frames.start, self.frames.stop, self.frame)
+            )
+            self._speaker = Speaker(sound, *times)
+        if sound:
+            self._tell(self._speaker.fault)
+        self._move(int(self._speaker.position() * self._rate + 1e-6))
 
     def _point(self, event: Any, **_: object) -> None:
         event.accept()
