@@ -8,6 +8,7 @@ from recon.mesh.geometry import area_vectors
 from recon.model import FaceModel
 from recon.render import Raster, rasterise_points
 
+_FILL_WEIGHT = 1e-4  # of a coarser copy, against the texels of a finer one
 _TORN = 3.0  # texels by which neighbours part when eyes and mouth open, if a slit lies between them
 
 
@@ -43,6 +44,18 @@ def _blur(picture: np.ndarray, sigma: float) -> np.ndarray:
         return cv2.GaussianBlur(picture, (0, 0), sigma)
     box = (2 * round(sigma * 1.2) + 1,) * 2
     return cv2.blur(cv2.blur(picture, box), box)
+
+
+def push_pull(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """(s, s, 3) float32 values, taken from ever coarser copies where (s, s) weights are slight."""
+    return _pulled(np.dstack([values * weights[..., None], weights]).astype(np.float32))
+
+
+def _pulled(total: np.ndarray) -> np.ndarray:
+    if min(total.shape[:2]) <= 2:
+        return total[..., :3] / (total[..., 3:] + 1e-12)
+    coarse = cv2.resize(_pulled(cv2.pyrDown(total)), total.shape[1::-1])
+    return (total[..., :3] + _FILL_WEIGHT * coarse) / (total[..., 3:] + _FILL_WEIGHT)
 
 
 def opened(model: FaceModel, rest: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""One texture from all views."""
+"""The texture of one frame, as all its views show it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 from calibration.camera import Camera
 from recon.actor import tuning
-from recon.atlas import rasterise_uv
+from recon.atlas import push_pull, rasterise_uv
 from recon.mesh import topology
 from recon.mesh.geometry import unit, vertex_normals
 from recon.mesh.polygons import Polygons
@@ -22,7 +22,10 @@ from recon.views import Images, grazing_weight
 class TextureSettings:
     """The actor's texture."""
 
-    texture_size: int = setting(1024, "The texture's side.", unit="px", range=(64, 8192))
+    texture_size: int = setting(
+        0, "The texture's side; 0 is as large as the footage supports.", unit="px", range=(0, 8192)
+    )
+    white_balance: bool = setting(True, "Take the light's colour off the texture.")
 
 
 class Baker:
@@ -64,7 +67,8 @@ class Baker:
             seen = cv2.remap(image, places, None, cv2.INTER_CUBIC, None, cv2.BORDER_REPLICATE)
             seen = cv2.cvtColor(seen, cv2.COLOR_RGB2RGBA) * np.r_[gain, 1 / 255].astype(np.float32)
             total += seen * texels[..., 2:]
-        return _filled(total).round().clip(0, 255).astype(np.uint8)
+        colours = total[..., :3] / (total[..., 3:] + np.float32(1e-30))
+        return push_pull(colours, total[..., 3]).round().clip(0, 255).astype(np.uint8)
 
     def _weights(
         self, camera: Camera, vertices: np.ndarray, near: sp.csr_array, covered: np.ndarray
@@ -92,11 +96,3 @@ def _gains(images: list[np.ndarray], pixels: list[np.ndarray], weights: np.ndarr
         mean = (share * (logs + gains)).sum(0) / share.sum(0)
         gains = (share * (mean - logs)).sum(1, keepdims=True) / share.sum(1, keepdims=True)
     return np.exp(gains - gains.mean(0))[:, 0]
-
-
-def _filled(total: np.ndarray) -> np.ndarray:
-    """Colours from weighted sums, taken from ever coarser copies where the weight is slight."""
-    if min(total.shape[:2]) <= 2:
-        return total[..., :3] / (total[..., 3:] + 1e-12)
-    coarse = cv2.resize(_filled(cv2.pyrDown(total)), total.shape[1::-1])
-    return (total[..., :3] + tuning.FILL_WEIGHT * coarse) / (total[..., 3:] + tuning.FILL_WEIGHT)

@@ -27,9 +27,8 @@ SHUT = (0.45, 0.75)  # blink weights between which the pupil goes out of sight
 # Eyeballs: the weights of a lid inside the sphere, and of one that stands off it
 POKING_THROUGH, GAP = 6.0, 0.3
 
-# Texture
+# One frame's texture
 VISIBILITY_PIXELS = 700
 FEATHERING = 3  # rings of vertices over which a view fades out before it is hidden
 BLEND_POWER = 4  # higher is sharper, with harder seams
 GAIN_ROUNDS, BLACK = 12, 2.0  # and grey levels that are added before the logarithm
-FILL_WEIGHT = 1e-4  # of the coarser copy that fills in what no view sees

@@ -33,7 +33,10 @@ def destination(
 
     if sequence and out.is_file():
         raise MienError(f"{out} is a file, and a sequence needs a folder. Choose another --out.")
-    folder, pattern = out if sequence else out.parent, re.compile(rf"frame_\d{{6,}}\.{sequence}")
+    folder, pattern = (
+        out if sequence else out.parent,
+        re.compile(rf"frame_\d{{6,}}(\.\d{{4}})?\.{sequence}"),
+    )
     earlier = {p for p in out.glob("frame_*") if pattern.fullmatch(p.name)} if sequence else {out}
     for path in sorted(earlier) or [out / f"frame_000000.{sequence}"]:
         check(path)
@@ -51,8 +54,8 @@ def destination(
         folder.mkdir(parents=True, exist_ok=True)
         for made, path in moves.items():
             made.replace(path)
-        for path in earlier.difference(moves.values()):  # they would play as part of the new one
-            path.unlink()
+        for path in earlier.difference(moves.values()) if sequence else ():
+            path.unlink()  # it would play as part of the new one
     except OSError as error:
         raise cannot_write(out, error) from error
     finally:

@@ -10,6 +10,7 @@ from calibration.errors import MienError
 from recon.actor.actor import Actor
 from recon.mesh.polygons import FIRST_TILE, Polygons
 from recon.model import FaceModel, load_model
+from recon.texture.tiles import Tiling
 from studio.store.result import open_result
 from studio.store.schema import (
     ACTOR,
@@ -44,6 +45,15 @@ class Wrap:
     def __call__(self, in_head: np.ndarray) -> np.ndarray:
         """(t, 3) exported vertices for (n, 3) tracked ones."""
         return self.offsets + self.carry @ in_head
+
+    @property
+    def tile_sizes(self) -> dict[int, int]:
+        """The side of each tile's picture."""
+        return {number: len(picture) for number, picture in self.tiles.items()}
+
+    def tiling(self, rest: np.ndarray, uv: np.ndarray) -> Tiling:
+        """For pictures on the (n, 2) UVs of the tracked mesh, which has this (n, 3) shape."""
+        return Tiling(self.polygons, self.carry, self.offsets, rest, uv)
 
 
 def read_wrap(stored: Stored) -> Wrap:

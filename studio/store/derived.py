@@ -10,11 +10,29 @@ from calibration.errors import MienError
 from studio.store.manifest import EDITED, is_result, read_manifest
 from studio.store.output import StageOutput, State, Status
 from studio.store.result import Result
-from studio.store.schema import ACTOR, MESH, OWN_ACTOR, SOLVED, TRACKED, SolvedFrame, TrackedMesh
+from studio.store.schema import (
+    ACTOR,
+    BITE,
+    MESH,
+    OWN_ACTOR,
+    OWN_TEXTURE,
+    SOLVED,
+    TRACKED,
+    SolvedFrame,
+    TrackedMesh,
+)
 from studio.store.stored import Stored
 from studio.store.writing import prune, writing
 
-_STAGES = (MESH.stage, ACTOR.stage, OWN_ACTOR.stage, TRACKED.stage, SOLVED.stage)
+_STAGES = (
+    MESH.stage,
+    ACTOR.stage,
+    OWN_ACTOR.stage,
+    TRACKED.stage,
+    SOLVED.stage,
+    BITE.stage,
+    OWN_TEXTURE.stage,
+)
 
 
 def write_derived(

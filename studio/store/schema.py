@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from recon.actor.actor import Actor
+from recon.head.teeth import Bite
 from recon.landmarks.people import People
 from recon.landmarks.triangulation import Landmarks
 from recon.mesh.anchors import Anchors
@@ -70,6 +71,13 @@ class Texture:
 
     picture: np.ndarray
     gains: np.ndarray | None = None
+
+
+@dataclass(frozen=True)
+class TextureFrames:
+    """The `frames` that a texture was made of."""
+
+    frames: tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -149,6 +157,13 @@ class SolvedFrame:
 
 
 @dataclass(frozen=True)
+class Iris:
+    """Its (3,) RGB `colour` from 0 to 1, if it was seen."""
+
+    colour: np.ndarray | None = None
+
+
+@dataclass(frozen=True)
 class SkinMaps:
     """(s, s) clusters of the albedo; for wrinkles, also the chance of one at each texel."""
 
@@ -185,9 +200,13 @@ GIVEN_LANDMARKS = FrameSlot("track", GivenLandmarks, "given_")
 OWN_ACTOR = Slot("shapes", "actor", Actor)
 
 OWN_TEXTURE = Slot("texture", "texture", Texture)
+TEXTURE_FRAMES = Slot("texture", "frames", TextureFrames)
 
 WEIGHT_NAMES = Slot("solve", "names", WeightNames)
 SOLVED = FrameSlot("solve", SolvedFrame)
+
+BITE = Slot("teeth", "bite", Bite)
+IRIS = Slot("teeth", "iris", Iris)
 
 SKIN_MAPS = Slot("detail", "skin", SkinMaps)
 DETAIL = FrameSlot("detail", PackedDetail)

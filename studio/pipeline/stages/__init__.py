@@ -15,6 +15,8 @@ from studio.pipeline.stages import (
     shapes,
     solve,
     survey,
+    teeth,
+    texture,
     track,
 )
 
@@ -23,5 +25,5 @@ def all_stages() -> tuple[Stage[Any], ...]:
     """In the order in which they run. A job has those that apply to it."""
     preliminary = (survey.STAGE, rig.STAGE, lens.STAGE, reference.STAGE)
     face = (landmarks.STAGE, neutral.STAGE, actor.STAGE)
-    motion = (features.STAGE, track.stage(), shapes.STAGE, solve.STAGE, detail.STAGE)
-    return *preliminary, *face, *motion
+    motion = (features.STAGE, track.stage(), shapes.STAGE, solve.STAGE)
+    return *preliminary, *face, *motion, teeth.STAGE, texture.STAGE, detail.STAGE

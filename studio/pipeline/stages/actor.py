@@ -1,11 +1,11 @@
 """The actor: rest face, blend shapes, eyes and texture, and the topology that exports use."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
-import scipy.sparse as sp
 
-from calibration import rigid
+from calibration.errors import MienError
 from recon.actor.actor import make_actor
 from recon.actor.texture import Baker, TextureSettings
 from recon.mesh.polygons import Polygons
@@ -13,63 +13,91 @@ from recon.model import FaceModel
 from recon.model.registration import register
 from recon.neutral.fitting import Neutral
 from recon.observation.observer import Observer
-from recon.views import Images, relative_to
+from recon.texture.balance import balanced, white_balance
+from recon.texture.choosing import supported_size
+from recon.texture.tiles import Tiling
+from recon.views import relative_to
 from studio.models.obj import read_template
-from studio.pipeline.stage import Context, Stage
+from studio.pipeline.stage import Context, Inputs, Job, Stage
 from studio.pipeline.stages.neutral import actor_key, reference_corrections
-from studio.store.actor import known_actor, read_actor
-from studio.store.schema import ACTOR, NEUTRAL, TEMPLATE, TEXTURE, Template, Texture
+from studio.store.actor import known_actor, read_actor, read_texture, texture_slot
+from studio.store.result import open_result
+from studio.store.schema import ACTOR, NEUTRAL, TEMPLATE, TEXTURE, Template, Texture, tile_slot
+
+_SMALLEST_TEXTURE = 64  # pixels
 
 
-def _covered(
-    context: Context[TextureSettings], model: FaceModel, neutral: Neutral, images: Images
-) -> np.ndarray:
-    """(c, n) whether hair, glasses or an operator's mask hides a vertex in the reference frame."""
-    cameras, vertices = relative_to(context.rig.cameras, neutral.world_from_head), neutral.vertices
+def _texture(context: Context[TextureSettings], model: FaceModel, neutral: Neutral) -> Texture:
+    """The reference frame's, or else the known actor's; the white balance is this take's."""
+    job, settings, vertices = context.job, context.settings, neutral.vertices
+    images = context.take.footage.frame(job.reference, colour=True).images
+    cameras = relative_to(context.rig.cameras, neutral.world_from_head)
     observer = Observer(model, cameras, neutral.pixel_size)
     seen = observer.observe(images, observer.roi(vertices))
-    edits = reference_corrections(context.job).at(context.job.reference, context.rig.names)
+    gains = white_balance(seen) if settings.white_balance else None
+    if job.actor:
+        return Texture(read_texture(known_actor(job.actor)), gains)
+    edits = reference_corrections(job).at(job.reference, context.rig.names)
     # A masked region is still the actor's skin, but a box holds something else.
     boxed = replace(edits, regions=()).masked(model, cameras, vertices)
-    return boxed | (seen.sample(seen.attached, vertices) < 0.5)
+    covered = boxed | (seen.sample(seen.attached, vertices) < 0.5)
+    size = settings.texture_size or supported_size(model, vertices, cameras)
+    baker = Baker(Polygons.of_quads(model.quads, model.uv), size)
+    return Texture(balanced(baker.bake(vertices, cameras, images, covered), gains), gains)
+
+
+def _wrap(
+    context: Context[TextureSettings], model: FaceModel, path: Path, texture: np.ndarray
+) -> None:
+    """Bind the template to the tracked mesh, and paint its tiles."""
+    vertices, polygons = read_template(path)
+    if outside := polygons.outside_tiles.sum():
+        context.warn(
+            f"{outside} faces of {path.name} have UVs outside the UDIM tiles, and get no texture. "
+            "Move them to u from 0 to 10, and v from 0 up."
+        )
+    found = register(model, vertices, polygons.triangles, str(path))
+    carry = found.theirs_on_ours(model)
+    offsets = found.theirs - carry @ found.ours
+    tiling, pictures = Tiling(polygons, carry, offsets, found.ours, model.uv), []
+    for number, tile in tiling.tiles(tiling.sizes(len(texture), context.settings.texture_size)):
+        context.check_cancel()
+        pictures.append(tiling.painted(tile, texture))
+        context.stored.write(tile_slot(context.name, number), Texture(pictures[-1]))
+    layout = polygons.sizes, polygons.corners, polygons.uv, polygons.uv_corners
+    binding, labels = (
+        (carry.data, carry.indices, carry.indptr),
+        (polygons.materials, polygons.groups),
+    )
+    context.stored.write(TEMPLATE, Template(*layout, *binding, offsets, pictures[0], *labels))
 
 
 def _run(context: Context[TextureSettings]) -> None:
     job, stored = context.job, context.stored
-    model, neutral = stored.model(), stored.read(NEUTRAL)
-    known = known_actor(job.actor) if job.actor else None
-    stored.write(ACTOR, read_actor(known) if known else make_actor(model, neutral))
-    images = context.take.footage.frame(job.reference, colour=True).images
-    covered = _covered(context, model, neutral, images)
-
-    def bake(polygons: Polygons, in_head: np.ndarray, covered: np.ndarray) -> np.ndarray:
-        vertices = rigid.apply(neutral.world_from_head, in_head)
-        return Baker(polygons, context.settings.texture_size).bake(
-            vertices, context.rig.cameras, images, covered
+    if 0 < (size := context.settings.texture_size) < _SMALLEST_TEXTURE:
+        raise MienError(
+            f"actor.texture_size must be at least {_SMALLEST_TEXTURE} (px), not {size}. "
+            "With 0, the footage decides."
         )
-
-    own = Polygons.of_quads(model.quads, model.uv)
+    model, neutral = stored.model(), stored.read(NEUTRAL)
     stored.write(
-        TEXTURE, known.read(TEXTURE) if known else Texture(bake(own, neutral.vertices, covered))
+        ACTOR, read_actor(known_actor(job.actor)) if job.actor else make_actor(model, neutral)
     )
+    texture = _texture(context, model, neutral)
     if job.template:
         context.check_cancel()
-        vertices, polygons = read_template(job.template)
-        found = register(model, vertices, polygons.triangles, str(job.template))
-        carry: sp.csr_array = found.theirs_on_ours(model)
-        offsets = found.theirs - carry @ found.ours
-        picture = bake(polygons, offsets + carry @ neutral.vertices, (carry @ covered.T).T > 0.5)
-        layout = polygons.sizes, polygons.corners, polygons.uv, polygons.uv_corners
-        binding = carry.data, carry.indices, carry.indptr
-        stored.write(TEMPLATE, Template(*layout, *binding, offsets, picture))
+        _wrap(context, model, job.template, texture.picture)
+    stored.write(TEXTURE, texture)  # last, as readers take it to mean that the actor is whole
+
+
+def _inputs(job: Job) -> Inputs:
+    texture = None
+    if job.actor:
+        stage = texture_slot(known_actor(job.actor)).stage
+        texture = open_result(job.actor).output(stage).path.name
+    return {"template": job.template, "actor": actor_key(job), "texture": texture}
 
 
 STAGE = Stage(
-    "actor",
-    "Actor",
-    TextureSettings,
-    _run,
-    revision=2,
-    upstream=("neutral",),
-    inputs=lambda job: {"template": job.template, "actor": actor_key(job)},
+    "actor", "Actor", TextureSettings, _run, revision=3, upstream=("neutral",), inputs=_inputs
 )
