@@ -18,6 +18,7 @@ from studio.footage.sound import Sound, audio_frame
 from studio.footage.timecode import exact_rate
 
 _ENCODER_OPTIONS = {"crf": "19", "preset": "veryfast"}
+_TIMECODE_RATES = range(1, 256)  # a timecode track counts the frames of a second in one byte
 _SOUND_RATE = 48000  # samples a second
 _SOUND_BITS = 96000  # a second, for each channel
 
@@ -35,7 +36,7 @@ def encode_mp4(
         with av.open(str(path), "w", format="mp4") as container:
             # The comment goes at the very end of the file, where a later export looks for it.
             container.metadata["comment"] = SIGNATURE
-            if result.frame_rate >= 1:  # a timecode track counts whole frames in a second
+            if round(result.frame_rate) in _TIMECODE_RATES:
                 container.metadata["timecode"] = result.timecode.label(first)
             video = container.add_stream("libx264", exact_rate(result.frame_rate), _ENCODER_OPTIONS)
             video.width, video.height = size

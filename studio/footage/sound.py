@@ -70,11 +70,17 @@ class Sound:
     def resampled(
         self, begin: float, seconds: float, rate: int, layout: str
     ) -> Generator[np.ndarray]:
-        """As `read`, at another rate and mixed to "mono" or "stereo"."""
+        """As `read`, at another rate and as "mono" or "stereo".
+
+        More than two channels are mixed equally, since they are often separate microphones.
+        """
         resampler = av.AudioResampler("flt", layout, rate)
         with closing(self.read(begin, seconds)) as blocks:
-            for frame in chain((audio_frame(b, self.rate, self.layout) for b in blocks), [None]):
+            for block in blocks:
+                mixed = block if self.channels == 2 else block.sum(1) / self.channels**0.5
+                frame = audio_frame(mixed, self.rate, "stereo" if self.channels == 2 else "mono")
                 yield from map(_samples, resampler.resample(frame))
+        yield from map(_samples, resampler.resample(None))
 
     def _decoded(self, time: float) -> Generator[_Stamped]:
         """From before `time`, at which samples count from 0. A seek that lands late is undone."""

@@ -7,10 +7,9 @@ import numpy as np
 import pytest
 
 from calibration.errors import MienError
-from studio import open_result
+from studio import export, import_take, open_result
 from studio.exporters.animation import Animation
 from studio.exporters.encoding import encode_mp4
-from studio.exporters.wav import write_wav
 from tests.studio.footage.clips import SOUND_RATE, clicks, clicks_in, film
 
 TIMES = np.array([0.05, 0.3, 0.517, 0.9])
@@ -30,8 +29,7 @@ def encoded(result, path, frames):
 
 
 def written(result, path):
-    write_wav(Animation(result, result.frames), path)
-    return path
+    return export(result, path).path
 
 
 def test_the_wav_is_cut_to_the_frames_and_stamped_with_their_time(toy, tmp_path):
@@ -42,7 +40,7 @@ def test_the_wav_is_cut_to_the_frames_and_stamped_with_their_time(toy, tmp_path)
         samples = np.frombuffer(file.readframes(10**6), "<i2").reshape(-1, 2) / 2**15
     np.testing.assert_allclose(clicks_in(samples), TIMES[1:3] - 0.2, atol=1e-4)
     np.testing.assert_allclose(samples.max(0), [0.7, 0.35], atol=0.05)
-    with av.open(tmp_path / "a.wav") as container:
+    with av.open(written(result, tmp_path / "a.wav")) as container:  # which replaces our own
         assert int(container.metadata["time_reference"]) == round(37230.2 * SOUND_RATE)
 
 
@@ -79,6 +77,12 @@ def test_a_take_without_sound_gives_a_silent_mp4_and_no_wav(toy, tmp_path):
         written(result, tmp_path / "a.wav")
 
 
+def test_a_rate_too_high_for_a_timecode_track_still_gives_an_mp4(toy, tmp_path):
+    result = filmed(toy, range(2), rate=300, seconds=0.1)
+    with encoded(result, tmp_path / "a.mp4", result.frames) as container:
+        assert [stream.type for stream in container.streams] == ["video"]
+
+
 def test_the_timecode_needs_no_footage(toy):
     filmed(toy, range(1), timecode="10:20:30:00")
     toy.take.unlink()
@@ -86,6 +90,10 @@ def test_the_timecode_needs_no_footage(toy):
 
 
 def test_no_export_takes_the_place_of_the_takes_sound(toy):
+    footage = toy.take
+    import_take(footage, footage.with_name("linked"))
+    toy.take = footage.with_name("linked")
     result = toy.run(frames=range(1))
-    assert result.owns(toy.take / "sound.wav")
-    assert not result.owns(toy.take / "speech.wav")
+    for folder in (toy.take, footage):
+        with pytest.raises(MienError, match="part of the result or of its footage"):
+            export(result, folder / "sound.wav", overwrite=True)

@@ -7,6 +7,7 @@ from studio import import_take
 from studio.footage import open_footage
 from studio.footage.alignment import Alignment
 from studio.footage.conforming import Conformer
+from studio.footage.sound import Sound
 from studio.footage.timecode import Timecode
 from studio.footage.tracks import sound_of
 from studio.footage.wave import WaveWriter
@@ -23,9 +24,10 @@ def heard(take, begin=0, seconds=4, alignment=(), **choices):
     return clicks_in(samples) + begin
 
 
-def write_sound(path, samples):
+def write_sound(path, samples, channels=1):
     with path.open("wb") as file:
-        WaveWriter(file, SOUND_RATE, 1, 24, Timecode(0, 25), "Test").write(samples[:, None])
+        writer = WaveWriter(file, SOUND_RATE, channels, 24, Timecode(0, 25), "Test")
+        writer.write(np.outer(samples, np.ones(channels)))
 
 
 @pytest.mark.parametrize(("sound_late", "pictures_late"), [(0, 0), (0.2004, 0), (0, 0.24)])
@@ -98,6 +100,13 @@ def test_a_sound_file_beside_images_survives_import(tmp_path, copy):
     if copy:
         (tmp_path / "footage/sound.wav").unlink()
     np.testing.assert_allclose(heard(tmp_path / "take"), TIMES - 0.1, atol=1e-4)
+
+
+def test_any_number_of_channels_is_mixed_down_in_step(tmp_path):
+    write_sound(tmp_path / "a.wav", clicks(TIMES[:1], 0.5) / 5, channels=32)
+    mixed = np.concatenate(list(Sound.of(tmp_path / "a.wav").resampled(0.1, 0.4, 44100, "stereo")))
+    assert mixed.shape == (17640, 2)
+    np.testing.assert_allclose(clicks_in(mixed, 44100), [0.2], atol=1e-4)
 
 
 def test_a_damaged_packet_costs_only_its_own_samples(tmp_path):

@@ -1,8 +1,10 @@
 import numpy as np
 
+from studio import CameraSetup
+from studio.project.project import Project
 from tests.audio import RATE, Audio
 from tests.studio.footage.clips import clicks, clicks_in, film
-from tests.ui.desktop.driver import wait
+from tests.ui.desktop.driver import click, go_to, wait
 
 
 def timeline_of(launch, tmp_path):
@@ -38,3 +40,17 @@ def test_without_a_speaker_the_pictures_still_play(launch, tmp_path, monkeypatch
     timeline.toggle()
     wait(lambda: timeline.frame > 2 and "unavailable" in timeline.sound.text())
     assert "no speaker" in timeline.sound.toolTip()
+
+
+def test_the_record_page_finds_a_microphone_and_the_project_keeps_it(launch, tmp_path, monkeypatch):
+    Audio(monkeypatch)
+    project = Project.create(tmp_path / "project")
+    project.change(cameras=CameraSetup("virtual:1", fps=1, size=(64, 64)))
+    page = go_to(launch(project.path), "Record")
+    click(page.cameras.find_microphones)
+    wait(lambda: page.cameras.microphone.findText("USB Boom") > 0)
+    page.cameras.microphone.hidePopup()
+    page.cameras.microphone.setCurrentText("USB Boom")
+    click(page.cameras.connect_button)
+    wait(lambda: page.transport.figures["Sound"].text() == "-12 dB")
+    assert project.info.cameras.microphone == "USB Boom"

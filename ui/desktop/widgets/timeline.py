@@ -139,7 +139,7 @@ class Timeline(QWidget):
             self.toggle()
 
     def _restart(self) -> None:
-        """The next tick starts a speaker, so a drag does not open one for each frame."""
+        """Fall silent. If it is playing, the next tick begins again from the playhead."""
         if self._speaker:
             self._speaker.close()
             self._speaker = None
