@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from typing import Generic
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from recon.deform.coarse import CageDeformer
 from recon.deform.laplacian import Deformer
@@ -18,8 +17,9 @@ from recon.tracking.confidence import Confidence
 from recon.tracking.edits import Edits
 from recon.tracking.features import Features
 from recon.tracking.frames import PreparedFrame
-from recon.tracking.measurement import F, M, MeasurementModel, Reference, TrackedFrame, TrackerState
+from recon.tracking.measurement import F, M, MeasurementModel, TrackedFrame, TrackerState
 from recon.tracking.method import TrackerSettings
+from recon.tracking.neck import Neck
 from recon.views import grazing_weight
 
 Stopwatch = Callable[[str], AbstractContextManager[object]]
@@ -62,7 +62,7 @@ class Tracker(Generic[M, F]):
         rest, seen = start.neutral.vertices, start.frame.seen
         self._rest, noisiness = rest, start.neutral.noisiness
         self._confidence = Confidence(start.model, start.neutral.pixel_size, noisiness)
-        self._suppleness = _suppleness(start)
+        self._neck = Neck(start)
         self._features, (coarse, fine) = Features(start.model, rest, seen), measurement.at_rest
         motion = measurement.motion(
             rest, rest, seen, seen, masked := self._masked(start.frame, rest)
@@ -149,10 +149,11 @@ class Tracker(Generic[M, F]):
             activity = self._activity(fit)
             fading = (activity + tuning.FADING) / (prediction.activity + tuning.FADING)
             memory = np.interp(activity, tuning.ACTIVITY, tuning.MEMORY) * fading.clip(max=1)
-            memory *= self._suppleness**0.5
+            suppleness = self._neck.suppleness(activity)
+            memory *= suppleness**0.5
             prior = self._shapes.posed(fit) + memory.astype(np.float32) * prediction.displacement
             freedom = np.interp(activity, tuning.ACTIVITY, tuning.FREEDOM).astype(np.float32)
-            freedom *= self._suppleness
+            freedom *= suppleness
             start = vertices + _unmeasured(facing) * (prior - vertices)
             targets = targets.weighted(targets.anchors.on(freedom)[:, 0])
             vertices = self._rough.deform(prior, targets, start, tuning.COARSE_DEFORM)
@@ -164,6 +165,7 @@ class Tracker(Generic[M, F]):
             targets = targets.weighted(targets.anchors.on(freedom)[:, 0])
             vertices = self._rough.deform(prior, targets, vertices, tuning.FINE_CAGE_DEFORM)
             vertices = self._fine.deform(prior, targets, vertices, tuning.FINE_DEFORM, steps)
+            vertices = self._neck.faired(vertices, fit.world_from_head[:3, :3], activity)
             vertices, masked = measurement.complete(vertices, fit), self._masked(frame, vertices)
             vertices = self._features.in_contact(
                 frame.seen, vertices, fit.world_from_head[:3, :3], masked
@@ -217,17 +219,6 @@ class Tracker(Generic[M, F]):
 
     def _displacement(self, state: TrackerState) -> np.ndarray:
         return state.vertices - self._shapes.posed(state.fit)
-
-
-def _suppleness(reference: Reference) -> np.ndarray:
-    """(n, 1) 1 on the face, and little down the neck, which the jaw hides and folds.
-
-    It reaches further, the more clear views there are to outvote a wrong match.
-    """
-    model, checks = reference.model, (len(reference.cameras) - 1) / tuning.NECK_CHECKS
-    reach = np.clip(checks / reference.neutral.noisiness, tuning.LEAST_NECK_REACH, 1)
-    below = cKDTree(model.mean[~model.regions["neck"]]).query(model.mean)[0] / reach
-    return np.interp(below, tuning.NECK_FADE, (1, tuning.NECK_FREEDOM)).astype(np.float32)[:, None]
 
 
 def _steps(edits: Edits) -> int:
