@@ -12,10 +12,12 @@ from recon.mesh import topology
 from recon.mesh.geometry import unit
 
 RADIUS = 12.0  # mm, an adult's
+SCLERA = (0.9, 0.88, 0.85)
 EYES = np.stack([layout.RIGHT_EYE, layout.LEFT_EYE])
 
 _RINGS = np.radians([0.1, 9, 10, 20, 28, 30, 40, 52, 66, 82, 100, 125, 150, 179.9])
-_RING_COLOURS = [[0.02] * 3] * 2 + [[0.3, 0.22, 0.14]] * 3 + [[0.9, 0.88, 0.85]] * 9
+_PUPIL, _BROWN = (0.02, 0.02, 0.02), (0.3, 0.22, 0.14)
+_IRIS_SHADES = (0.9, 1.1, 0.65)  # from the pupil to the limbus
 _LASHES, _LASH_LENGTH, _LASH_WIDTH = 36, 6.0, 0.4  # for each eye; mm
 _LASH_COLOUR, _LASH_TAPER = 0.05, 0.06  # and how they shorten towards the corners
 _LASH_CURL = np.array([0, 0.15, 0.7])  # bends them forwards and up
@@ -52,10 +54,12 @@ def ball(tilts: np.ndarray, around: int = 24) -> tuple[np.ndarray, np.ndarray]:
     return points.reshape(-1, 3), topology.stitched(np.arange(tilt.size).reshape(tilt.shape))
 
 
-def eyeball() -> Part:
-    """About the origin, looking along z."""
+def eyeball(iris: np.ndarray | None = None) -> Part:
+    """About the origin, looking along z; brown, unless `iris` gives its (3,) colour."""
     points, triangles = ball(_RINGS)
-    return Part(RADIUS * points, triangles, np.repeat(_RING_COLOURS, len(points) // len(_RINGS), 0))
+    coloured = np.outer(_IRIS_SHADES, _BROWN if iris is None else iris)
+    rings = np.r_[[_PUPIL] * 2, coloured, [SCLERA] * (len(_RINGS) - 5)]
+    return Part(RADIUS * points, triangles, np.repeat(rings, len(points) // len(_RINGS), 0))
 
 
 def gaze_rotation(gaze: np.ndarray) -> Rotation:
@@ -76,9 +80,11 @@ def lashes(landmarks: np.ndarray, centres: np.ndarray) -> Part:
     return Part(vertices, triangles, np.full(vertices.shape, _LASH_COLOUR))
 
 
-def both_eyes(landmarks: np.ndarray, centres: np.ndarray, gaze: np.ndarray) -> Part:
+def both_eyes(
+    landmarks: np.ndarray, centres: np.ndarray, gaze: np.ndarray, iris: np.ndarray | None = None
+) -> Part:
     """Eyeballs with a (2, 2) gaze, and lashes, as one mesh in head axes."""
-    one, hairs = eyeball(), lashes(landmarks, centres)
+    one, hairs = eyeball(iris), lashes(landmarks, centres)
     balls = one.vertices @ gaze_rotation(gaze).as_matrix().mT + centres[:, None]
     count = len(one.vertices)
     return Part(

@@ -17,11 +17,11 @@ from recon.model.makehuman import MakeHuman, read_makehuman
 
 # In MakeHuman's frame, millimetres.
 _NECK_HEIGHT = 540
-_HEAD_ORIGIN = np.array([0.0, 700.0, 70.0])  # between the ears, level with the nose's tip
+HEAD_ORIGIN = np.array([0.0, 700.0, 70.0])  # between the ears, level with the nose's tip
 # Its vertices at the corners of the face's outline, from the hairline down the left side.
 _OUTLINE = (5554, 11712, 7613, 7691, 7465, 7474, 10358)
 
-_ADULT_SIZE = 1.08  # brings the eyes' distance to the adult mean of 63 mm (Dodgson 2004)
+ADULT_SIZE = 1.08  # brings the eyes' distance to the adult mean of 63 mm (Dodgson 2004)
 _COMPONENTS = 120
 _FEATURE_SPREAD = 0.12  # standard deviation of a feature's slider, whose ends are at 1
 _ASYMMETRY_SPREAD = 0.06
@@ -45,18 +45,17 @@ _OPPOSITES = {
 def build_model() -> FaceModel:
     """Cut the face out, subdivide it, and learn its identities from the shape targets."""
     source = read_makehuman()
-    head = source.quads["body"]
-    head = head[source.vertices[head[..., 0], 1].min(1) > _NECK_HEIGHT]
-    face = _cut_face(source.vertices, head)
+    head = cut_head(source)
+    face = cut_face(source.vertices, head)
     kept, cage = np.unique(face, return_inverse=True)
     refine, quads = topology.catmull_clark(cage.reshape(-1, 4), len(kept))
     triangles = topology.split_quads(quads)
 
     everyone = np.arange(len(source.vertices))
     old, young = (_populations(source, everyone)[age::2].mean(0) for age in (0, 1))
-    average = source.vertices + young + _OLD_SHARE * (old - young) - _HEAD_ORIGIN
+    average = source.vertices + young + _OLD_SHARE * (old - young) - HEAD_ORIGIN
     # Stored textures are laid on the UVs of this face, so it stays as it is.
-    unwrapped = refine @ (source.vertices + (old + young) / 2 - _HEAD_ORIGIN)[kept]
+    unwrapped = refine @ (source.vertices + (old + young) / 2 - HEAD_ORIGIN)[kept]
     mean = refine @ average[kept]
     variations = np.array([refine @ offsets for offsets in _variations(source, kept)])
     variations = np.r_[variations, [_SIZE_SPREAD * mean], _smooth_variations(mean)]
@@ -65,9 +64,9 @@ def build_model() -> FaceModel:
     landmarks = bind_landmarks(mean, quads, average, head[..., 0], eyeballs)
     expressions = np.array([refine @ source.offsets(name, kept) for name in names], np.float32)
     return FaceModel(
-        mean=_ADULT_SIZE * mean.astype(np.float32),
-        identity=_ADULT_SIZE * principal_components(variations, mean, triangles),
-        expressions=_ADULT_SIZE * expressions,
+        mean=ADULT_SIZE * mean.astype(np.float32),
+        identity=ADULT_SIZE * principal_components(variations, mean, triangles),
+        expressions=ADULT_SIZE * expressions,
         expression_names=tuple(name.removeprefix("faceunits/") for name in names),
         triangles=triangles,
         quads=quads.astype(np.int32),
@@ -77,7 +76,13 @@ def build_model() -> FaceModel:
     )
 
 
-def _cut_face(vertices: np.ndarray, head: np.ndarray) -> np.ndarray:
+def cut_head(source: MakeHuman) -> np.ndarray:
+    """The (q, 4, 2) quads above the shoulders, with their UVs."""
+    body = source.quads["body"]
+    return body[source.vertices[body[..., 0], 1].min(1) > _NECK_HEIGHT]
+
+
+def cut_face(vertices: np.ndarray, head: np.ndarray) -> np.ndarray:
     """The (q, 4) quads from the hairline to the throat, and from ear to ear."""
     # The inside of the mouth and the eye sockets have UV islands of their own. Leaving out the
     # islands that stay clear of the outline opens the eyes and lips.

@@ -16,11 +16,13 @@ class MakeHuman:
 
     Attributes:
         vertices: (n, 3).
+        uv: (u, 2) texture coordinates.
         quads: for each group's name, (q, 4, 2) vertex and UV indices.
         targets: for each name such as "nose/nose-hump-incr", vertex indices and their offsets.
     """
 
     vertices: np.ndarray
+    uv: np.ndarray
     quads: dict[str, np.ndarray]
     targets: dict[str, tuple[np.ndarray, np.ndarray]]
 
@@ -32,26 +34,28 @@ class MakeHuman:
         return everywhere[chosen]
 
 
-def read_makehuman() -> MakeHuman:
-    """Parse the archive."""
+def read_makehuman(prefix: str = "") -> MakeHuman:
+    """Parse the mesh, and the targets whose names begin with `prefix`."""
     with zipfile.ZipFile(model_file("makehuman.zip")) as archive:
         targets = {
             name.removeprefix("targets/").removesuffix(".target"): _target(archive.read(name))
             for name in archive.namelist()
-            if name.endswith(".target")
+            if name.removeprefix("targets/").startswith(prefix) and name.endswith(".target")
         }
         lines = archive.read("base.obj").decode().splitlines()
-    vertices = []
+    vertices, uv = [], []
     groups: dict[str, list[list[list[str]]]] = {}
     for kind, *words in filter(None, map(str.split, lines)):
         if kind == "v":
             vertices.append(words)
+        elif kind == "vt":
+            uv.append(words[:2])
         elif kind == "g":
             group = groups.setdefault(words[0], [])
         elif kind == "f":
             group.append([word.split("/")[:2] for word in words])
     quads = {name: np.array(faces, int) - 1 for name, faces in groups.items()}
-    return MakeHuman(np.array(vertices, float) * _MM_PER_UNIT, quads, targets)
+    return MakeHuman(np.array(vertices, float) * _MM_PER_UNIT, np.array(uv, float), quads, targets)
 
 
 def _target(text: bytes) -> tuple[np.ndarray, np.ndarray]:

@@ -10,16 +10,20 @@ import numpy as np
 from calibration import rigid
 from recon.actor.actor import Actor
 from recon.detail.dense import DenseMesh
-from recon.mesh.polygons import Polygons
+from recon.head.whole import TILE, WholeHead, suits_whole_head
+from recon.mesh.polygons import FIRST_TILE, Polygons
 from recon.model import FaceModel
+from studio.exporters.axes import Axes
 from studio.runtime.progress import CancelToken, Listener, counted
-from studio.store.actor import Wrap, read_actor, read_wrap
+from studio.store.actor import Wrap, read_actor, read_texture, read_wrap
 from studio.store.result import Result
 from studio.store.schema import (
+    ACTOR,
+    BITE,
     DETAIL,
+    IRIS,
     MESH,
     SOLVED,
-    TEXTURE,
     TRACKED,
     SolvedFrame,
     TrackedMesh,
@@ -67,6 +71,8 @@ class Animation:
         head_motion: whether to keep it, or hold the skull still.
         dense: whether the exported mesh is the subdivided one, with the detail on it.
         makeup: (h, w, 4) RGBA to lay on the face, for formats that show the footage.
+        whole_head: whether the exported mesh is the whole head, in place of any template.
+        axes: for formats that have a choice.
         lost: filled by `poses` with the frames in which tracking was lost.
     """
 
@@ -78,6 +84,8 @@ class Animation:
     cancel: CancelToken = field(default_factory=CancelToken)
     dense: bool = False
     makeup: np.ndarray | None = None
+    whole_head: bool = False
+    axes: Axes = field(default_factory=Axes)
     lost: set[int] = field(default_factory=set)
 
     @cached_property
@@ -96,18 +104,48 @@ class Animation:
         return DenseMesh(self.result.quads, self.result.uv)
 
     @cached_property
+    def head(self) -> WholeHead:
+        """Around the tracked face. An early result's teeth stand where they usually do."""
+        bite = self.stored.read(BITE) if self.stored.has(BITE) else None
+        return WholeHead(self.model, self.actor, bite, self.iris)
+
+    @cached_property
+    def has_head(self) -> bool:
+        """Whether `head` can be made."""
+        return self.stored.has(ACTOR) and suits_whole_head(self.model)
+
+    @cached_property
+    def head_colours(self) -> np.ndarray:
+        """(N, 3) of the whole head's vertices, which go with the texture."""
+        return self.head.colours(self.texture)
+
+    @cached_property
+    def iris(self) -> np.ndarray | None:
+        """The eyes' (3,) colour, if it is known."""
+        return self.stored.read(IRIS).colour if self.stored.has(IRIS) else None
+
+    @cached_property
     def polygons(self) -> Polygons:
         """The faces and UVs of the exported mesh."""
-        return (
-            Polygons.of_quads(self.subdivided.quads, self.subdivided.uv)
-            if self.dense
-            else self.wrap.polygons
-        )
+        if not (self.dense or self.whole_head):
+            return self.wrap.polygons
+        source = self.subdivided if self.dense else self.result
+        face = Polygons.of_quads(source.quads, source.uv)
+        return self.head.polygons(face) if self.whole_head else face
+
+    @cached_property
+    def tiles(self) -> dict[int, np.ndarray]:
+        """The exported mesh's picture for each UDIM tile."""
+        if self.whole_head:
+            return {FIRST_TILE: self.texture, TILE: self.head.tile(self.head_colours)}
+        return self.wrap.tiles
 
     @property
     def vertex_count(self) -> int:
         """Of the exported mesh."""
-        return len(self.subdivided.uv if self.dense else self.wrap.offsets)
+        if self.dense or self.whole_head:
+            return int(self.polygons.corners.max()) + 1
+        return len(self.wrap.offsets)
 
     def displacement(self, frame: int) -> np.ndarray:
         """(s, s) a frame's detail in millimetres, on the tracked mesh's UVs."""
@@ -116,7 +154,7 @@ class Animation:
     @cached_property
     def texture(self) -> np.ndarray:
         """For the tracked mesh's own UVs."""
-        return self.stored.read(TEXTURE).picture
+        return read_texture(self.stored)
 
     @cached_property
     def actor(self) -> Actor:
@@ -142,11 +180,13 @@ class Animation:
         mesh, solved = read_face(self.stored, frame)
         tracked = rigid.apply(rigid.invert(mesh.world_from_head), mesh.vertices)
         moving = self.scene_from_world @ mesh.world_from_head if self.head_motion else np.eye(4)
-        in_head = (
-            self.subdivided.displaced(tracked, self.displacement(frame))
-            if self.dense
-            else self.wrap(tracked)
-        )
+        if self.dense:
+            in_head = self.subdivided.displaced(tracked, self.displacement(frame))
+        else:
+            in_head = tracked if self.whole_head else self.wrap(tracked)
+        if self.whole_head:
+            beyond = self.head(tracked, solved.gaze if solved else None)[len(tracked) :]
+            in_head = np.r_[in_head, beyond]
         return Pose(frame, mesh, solved, tracked, in_head, moving)
 
     def poses(self) -> Iterator[Pose]:

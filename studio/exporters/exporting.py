@@ -34,6 +34,10 @@ def export(
     head_motion: bool = True,
     detail: bool = True,
     makeup: str | Path | None = None,
+    whole_head: bool = False,
+    preset: str | None = None,
+    units: str | None = None,
+    up: str | None = None,
     overwrite: bool = False,
     progress: Listener | None = None,
     cancel: CancelToken | None = None,
@@ -48,6 +52,10 @@ def export(
         head_motion: whether to keep it, or hold the skull still.
         detail: whether a result that has detail is exported as the dense mesh.
         makeup: for mp4, a picture to lay on the face's UVs in place of the wireframe.
+        whole_head: whether to add the skull, ears, neck, eyes, teeth and tongue to the face.
+        preset: "blender", "maya" or "unreal", for the units and up axis that it imports.
+        units: "mm", "cm" or "m"; by default the preset's, or the format's own.
+        up: "y" or "z", likewise.
         overwrite: whether to replace files that Mien did not export.
         progress: called with a `Progress` after each frame.
         cancel: lets another thread stop the export, which then raises `Cancelled`.
@@ -58,8 +66,9 @@ def export(
     for option, value in (("camera", camera), ("makeup", makeup)):
         if value is not None and not chosen.uses_camera:
             raise MienError(f"{chosen.name} does not look through a camera. Leave out --{option}.")
+    axes = chosen.axes_for(preset, units, up)
     from studio.exporters.animation import Animation  # it loads the compiler
-    from studio.store.schema import SOLVED
+    from studio.store.schema import SOLVED, TEMPLATE
 
     animation = Animation(
         result, result.frames, camera, head_motion, progress, cancel or CancelToken()
@@ -73,14 +82,22 @@ def export(
         raise MienError(
             f"{result.path} is not solved yet.{_failure(result)} Run `mien reconstruct` again."
         )
+    whole_head, templated = whole_head and chosen.head, animation.stored.has(TEMPLATE)
     animation = replace(
         animation,
         dense=_is_dense(animation, chosen, detail),
         makeup=read_rgba(Path(makeup)) if makeup else None,
+        whole_head=whole_head and not templated,
+        axes=axes,
     )
     with destination(out, chosen.sequence, overwrite, result.owns) as draft:
         chosen.write(animation, draft)
-    return Exported(out, animation.frames, _warnings(result, len(animation.frames), animation.lost))
+    warnings = _warnings(result, len(animation.frames), animation.lost)
+    if whole_head and templated:
+        warnings += ("The template keeps its own topology, so no head was added to it.",)
+    if (chosen.name, preset) == ("abc", "unreal") and animation.polygons.sizes.max() > 4:
+        warnings += ("Unreal refuses faces of more than four sides. Split those of the template.",)
+    return Exported(out, animation.frames, warnings)
 
 
 def _is_dense(animation: "Animation", chosen: Format, wanted: bool) -> bool:

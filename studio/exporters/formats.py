@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 from calibration.errors import MienError
+from studio.exporters.axes import MILLIMETRES, PRESETS, UP_AXES, Axes
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,9 @@ class Format:
         uses_camera: whether it looks through one of the rig's cameras.
         solved: whether it needs the solve stage.
         detail: "mesh" if detail goes into the dense mesh, or "maps" if it is what is written.
+        head: whether it can hold the whole head.
+        axes: its usual ones, if they can be chosen.
+        records_up: whether its importers learn the up axis from the file, and do not assume y.
     """
 
     name: str
@@ -28,6 +33,28 @@ class Format:
     uses_camera: bool = False
     solved: bool = False
     detail: str = ""
+    head: bool = False
+    axes: Axes | None = None
+    records_up: bool = False
+
+    def axes_for(self, preset: str | None, units: str | None, up: str | None) -> Axes:
+        """Those of a program's `preset`, or the usual ones, but for `units` and `up` if given."""
+        for kind, value, choices in (
+            ("preset", preset, PRESETS),
+            ("unit", units, tuple(MILLIMETRES)),
+            ("up axis", up, UP_AXES),
+        ):
+            if value not in (None, *choices):
+                raise MienError(f"There is no {kind} {value!r}. Choose from {', '.join(choices)}.")
+        if self.axes is None:
+            if units or up:
+                raise MienError(f"{self.name} has no choice of units or up axis. Leave them out.")
+            return Axes()
+        usual = self.axes
+        if preset:
+            z_up = self.records_up and preset != "maya"
+            usual = Axes("m" if preset == "blender" else "cm", "z" if z_up else "y")
+        return Axes(units or usual.units, up or usual.up)
 
     def write(self, animation: object, path: Path) -> None:
         """Write it, with `SIGNATURE` near the start or end of each file that can hold it."""
@@ -35,24 +62,32 @@ class Format:
         getattr(import_module(f"studio.exporters.{module}"), function)(animation, path)
 
 
+def _mesh(name: str, title: str, writer: str, units: str, **more: Any) -> Format:
+    """One that holds each frame's vertices, in the upright scene."""
+    return Format(name, title, writer, detail="mesh", head=True, axes=Axes(units), **more)
+
+
 FORMATS = {
     one.name: one
     for one in (
-        Format("npz", "NumPy arrays (.npz)", "npz.write_npz", detail="mesh"),
-        Format(
+        Format("npz", "NumPy arrays (.npz)", "npz.write_npz", detail="mesh", head=True),
+        _mesh(
             "usdc",
             "USD with texture, eyes and cameras (.usdc)",
             "usd.write_usd",
+            "cm",
             solved=True,
-            detail="mesh",
+            records_up=True,
         ),
-        Format("glb", "glTF rig with animation (.glb)", "gltf.write_glb", solved=True),
-        Format("pc2", "Point cache with its OBJ (.pc2)", "meshes.write_pc2", detail="mesh"),
+        _mesh("abc", "Alembic cache with cameras (.abc)", "alembic.write_abc", "cm"),
+        Format("glb", "glTF rig with animation (.glb)", "gltf.write_glb", solved=True, head=True),
+        _mesh("pc2", "Point cache with its OBJ (.pc2)", "meshes.write_pc2", "mm"),
         Format("csv", "Live Link Face curves (.csv)", "livelink.write_csv", solved=True),
+        Format("wav", "Sound (.wav)", "wav.write_wav"),
         Format("mp4", "Preview video (.mp4)", "video.write_mp4", uses_camera=True, detail="mesh"),
-        Format("png", "Texture (.png)", "textures.write_texture"),
-        Format("obj", "OBJ sequence", "meshes.write_obj_sequence", "obj", detail="mesh"),
-        Format("ply", "PLY sequence", "meshes.write_ply_sequence", "ply", detail="mesh"),
+        Format("png", "Texture (.png)", "textures.write_texture", head=True),
+        _mesh("obj", "OBJ sequence", "meshes.write_obj_sequence", "mm", sequence="obj"),
+        _mesh("ply", "PLY sequence", "meshes.write_ply_sequence", "mm", sequence="ply"),
         Format("textures", "A texture for each frame", "textures.write_texture_sequence", "png"),
         Format(
             "displacement",

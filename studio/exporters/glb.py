@@ -22,6 +22,7 @@ class Glb:
     def __init__(self) -> None:
         self._lists: dict[str, list[dict[str, Any]]] = defaultdict(list)
         self._buffer = bytearray()
+        self._still: dict[tuple[int, ...], int] = {}
 
     def add(self, kind: str, **fields: Any) -> int:
         """An entry of one of the document's lists, such as "nodes"."""
@@ -47,6 +48,14 @@ class Glb:
             min=rows.min(0).tolist(),
             max=rows.max(0).tolist(),
         )
+
+    def offsets(self, array: np.ndarray) -> int:
+        """A morph target's (k, 3) array. Those that move nothing share their zeros."""
+        if array.any():
+            return self.accessor(array, VERTICES)
+        if array.shape not in self._still:
+            self._still[array.shape] = self.accessor(array, VERTICES)
+        return self._still[array.shape]
 
     def write(self, path: Path) -> None:
         """The file, whose first scene is the one to show."""

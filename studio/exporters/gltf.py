@@ -1,6 +1,8 @@
 """glTF: the actor's rig, animated. Metres, y up, facing z."""
 
 from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -8,75 +10,81 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from recon.actor import eyes
+from recon.head.whole import EYEBALLS
 from recon.mesh.geometry import vertex_normals
-from studio.exporters.animation import Animation, Pose
+from recon.mesh.polygons import tile_origin
+from studio.exporters.animation import Animation
 from studio.exporters.glb import INDICES, VERTICES, Glb
+from studio.exporters.materials import materials_of
+from studio.exporters.morphs import Morphs
 from studio.exporters.textures import png
 
 _METRES = 1e-3
-_MOST_CORRECTIVES = 32
-_HEADROOM = 1.5  # for the frames that the correctives were not made from
-_SAMPLED_FRAMES = 240
+_LEAST_MOTION, _LEAST_TILT = 0.002, 0.002  # mm and radians, below which a target leaves a vertex be
+_EYE_ROUGHNESS = 0.15
+
+
+@dataclass(frozen=True)
+class _Primitive:
+    """Some of a mesh's `vertices`, its own (m, 3) `triangles` on them, and how it is painted."""
+
+    vertices: np.ndarray
+    triangles: np.ndarray
+    paint: dict[str, np.ndarray]
+    material: int
 
 
 def write_glb(animation: Animation, path: Path) -> None:
-    """The ARKit shapes as morph targets, then correctives for what they leave out of the take."""
-    actor, wrap, glb = animation.actor, animation.wrap, Glb()
-    correctives = _correctives(animation)
-    shapes = np.r_[actor.shapes, correctives, -correctives]  # Blender clamps weights at zero
-    extra = (f"corrective{i:02d}" for i in range(2 * len(correctives)))
-    names = [*animation.result.weight_names, *extra]
+    """All that morphs is one mesh, since Unreal renames targets whose names two meshes share."""
+    glb, morphs, actor = Glb(), Morphs(animation), animation.actor
+    primitives, triangles = list(_primitives(glb, animation)), animation.polygons.triangles
+    gloss, count = _material(glb, "eye", _EYE_ROUGHNESS), len(actor.rest)
+    if not animation.whole_head:
+        hairs = eyes.lashes(animation.model.landmarks.on(actor.rest), actor.eye_centres)
+        own = animation.vertex_count + np.arange(len(hairs.vertices))
+        primitives.append(_Primitive(own, hairs.triangles, {"COLOR_0": hairs.colours**2.2}, gloss))
+        triangles = np.r_[triangles, own[hairs.triangles]].astype(np.int32)
 
-    copies, uv, triangles = wrap.polygons.split_at_seams()
-    rest = wrap(actor.rest)
-    image = glb.add("images", bufferView=glb.view(png(wrap.texture)), mimeType="image/png")
-    skin = _material(
-        glb, "skin", 0.6, baseColorTexture={"index": glb.add("textures", source=image)}
-    )
-    attributes = {
-        "TEXCOORD_0": uv * [1, -1] + [0, 1],
-        "NORMAL": vertex_normals(rest, wrap.polygons.triangles)[copies],
-    }
-    morphs = {name: (wrap.carry @ shape)[copies] for name, shape in zip(names, shapes, strict=True)}
-    face = glb.add(
-        "nodes", name="face", mesh=_mesh(glb, rest[copies], triangles, attributes, skin, morphs)
-    )
+    def exported(one: np.ndarray) -> np.ndarray:
+        return one if animation.whole_head else np.r_[animation.wrap(one[:count]), one[count:]]
 
-    def lashes_of(vertices: np.ndarray) -> eyes.Part:
-        return eyes.lashes(animation.model.landmarks.on(vertices), actor.eye_centres)
+    rest = exported(morphs.rest)
+    normals = vertex_normals(rest, triangles)
+    entries = [_primitive(glb, one, rest, normals) | {"targets": []} for one in primitives]
+    for shape in morphs.shapes:
+        morphed = exported(morphs.rest + shape)
+        offsets = {
+            "POSITION": _beyond(morphed - rest, _LEAST_MOTION) * _METRES,
+            "NORMAL": _beyond(vertex_normals(morphed, triangles) - normals, _LEAST_TILT),
+        }
+        for entry, one in zip(entries, primitives, strict=True):
+            entry["targets"].append({k: glb.offsets(v[one.vertices]) for k, v in offsets.items()})
+    mesh = glb.add("meshes", name="face", primitives=entries, extras={"targetNames": morphs.names})
+    face = glb.add("nodes", name="face", mesh=mesh)
 
-    gloss, hairs, ball = _material(glb, "eye", 0.15), lashes_of(actor.rest), eyes.eyeball()
-    morphs = {
-        n: lashes_of(actor.rest + s).vertices - hairs.vertices
-        for n, s in zip(names, shapes, strict=True)
-    }
-    mesh = _mesh(
-        glb, hairs.vertices, hairs.triangles, {"COLOR_0": hairs.colours**2.2}, gloss, morphs
+    ball = eyes.eyeball(animation.iris)
+    whole = _Primitive(
+        np.arange(len(ball.vertices)), ball.triangles, {"COLOR_0": ball.colours**2.2}, gloss
     )
-    lashes = glb.add("nodes", name="lashes", mesh=mesh)
-    attributes = {"COLOR_0": ball.colours**2.2, "NORMAL": ball.vertices / eyes.RADIUS}
-    mesh = _mesh(glb, ball.vertices, ball.triangles, attributes, gloss, {})
+    entry = _primitive(glb, whole, ball.vertices, ball.vertices / eyes.RADIUS)
+    mesh = glb.add("meshes", name="eye", primitives=[entry])
     right, left = (
         glb.add("nodes", name=f"{side} eye", mesh=mesh, translation=(centre * _METRES).tolist())
         for side, centre in zip(("right", "left"), actor.eye_centres, strict=True)
     )
-    head = glb.add("nodes", name="head", children=[face, lashes, right, left])
+    stamp = {"timecode": animation.result.timecode.label(animation.frames[0])}
+    head = glb.add("nodes", name="head", children=[face, right, left], extras=stamp)
     glb.add("scenes", nodes=[head])
 
     curves = defaultdict(list)
-    amounts = np.linalg.pinv(correctives.reshape(len(correctives), actor.rest.size))
     for pose in animation.poses():
-        signed = _unexplained(animation, pose) @ amounts
-        weights = np.r_[pose.expression.weights, signed, -signed].clip(0)
         turns = eyes.gaze_rotation(pose.expression.gaze).as_quat(canonical=True)
+        turn = Rotation.from_matrix(pose.scene_from_head[:3, :3]).as_quat(canonical=True)
         for key, value in {
-            (face, "weights"): weights,
-            (lashes, "weights"): weights,
+            (face, "weights"): morphs.weights(pose),
             (right, "rotation"): turns[0],
             (left, "rotation"): turns[1],
-            (head, "rotation"): Rotation.from_matrix(pose.scene_from_head[:3, :3]).as_quat(
-                canonical=True
-            ),
+            (head, "rotation"): turn,
             (head, "translation"): pose.scene_from_head[:3, 3] * _METRES,
         }.items():
             curves[key].append(value)
@@ -90,25 +98,46 @@ def write_glb(animation: Animation, path: Path) -> None:
             {"sampler": i, "target": {"node": n, "path": what}}
             for i, (n, what) in enumerate(curves)
         ],
+        extras=stamp,
     )
     glb.write(path)
 
 
-def _unexplained(animation: Animation, pose: Pose) -> np.ndarray:
-    actor = animation.actor
-    return (
-        pose.tracked - actor.rest - np.tensordot(pose.expression.weights, actor.shapes, 1)
-    ).ravel()
+def _primitives(glb: Glb, animation: Animation) -> Iterator[_Primitive]:
+    """One for each material and tile, as glTF has no UDIMs. Eyeballs turn, so they are left out."""
+    polygons, textures = animation.polygons, {}
+    for tile, picture in animation.tiles.items():
+        image = glb.add("images", bufferView=glb.view(png(picture)), mimeType="image/png")
+        textures[tile] = {"index": glb.add("textures", source=image)}
+    copies, uv, triangles = polygons.split_at_seams()
+    owners = np.repeat(np.arange(len(polygons.sizes)), polygons.sizes - 2)
+    for material in materials_of(polygons):
+        if animation.whole_head and np.asarray(polygons.groups)[material.faces[0]] in EYEBALLS:
+            continue
+        for tile in material.tiles:
+            own = np.isin(owners, material.faces) & (polygons.tiles[owners] == tile)
+            used, corners = np.unique(triangles[own], return_inverse=True)
+            name = material.name if len(material.tiles) == 1 else f"{material.name}.{tile}"
+            yield _Primitive(
+                copies[used],
+                corners.reshape(-1, 3),
+                {"TEXCOORD_0": (uv[used] - tile_origin(tile)) * [1, -1] + [0, 1]},
+                _material(glb, name, material.roughness, baseColorTexture=textures[tile]),
+            )
 
 
-def _correctives(animation: Animation) -> np.ndarray:
-    """(k, n, 3) principal components, scaled so that their weights stay within ±1."""
-    some = animation.frames[:: -(-len(animation.frames) // _SAMPLED_FRAMES)]
-    misses = np.array([_unexplained(animation, animation.pose(frame)) for frame in some])
-    values, mixes = np.linalg.eigh(misses @ misses.T)
-    mixes = mixes[:, values > 1e-4][:, ::-1][:, :_MOST_CORRECTIVES]
-    mixes *= _HEADROOM * np.abs(mixes).max(0)
-    return (mixes.T @ misses).reshape(-1, *animation.actor.rest.shape)
+def _primitive(
+    glb: Glb, one: _Primitive, vertices: np.ndarray, normals: np.ndarray
+) -> dict[str, Any]:
+    arrays = {
+        "POSITION": vertices[one.vertices] * _METRES,
+        "NORMAL": normals[one.vertices],
+    } | one.paint
+    return {
+        "attributes": {name: glb.accessor(array, VERTICES) for name, array in arrays.items()},
+        "indices": glb.accessor(one.triangles.ravel(), INDICES),
+        "material": one.material,
+    }
 
 
 def _material(glb: Glb, name: str, roughness: float, **paint: Any) -> int:
@@ -116,23 +145,5 @@ def _material(glb: Glb, name: str, roughness: float, **paint: Any) -> int:
     return glb.add("materials", name=name, doubleSided=True, pbrMetallicRoughness=surface)
 
 
-def _mesh(
-    glb: Glb,
-    vertices: np.ndarray,
-    triangles: np.ndarray,
-    attributes: dict[str, np.ndarray],
-    material: int,
-    morphs: dict[str, np.ndarray],
-) -> int:
-    arrays = {"POSITION": vertices * _METRES, **attributes}
-    primitive: dict[str, Any] = {
-        "attributes": {name: glb.accessor(array, VERTICES) for name, array in arrays.items()},
-        "indices": glb.accessor(triangles.ravel(), INDICES),
-        "material": material,
-    }
-    if not morphs:
-        return glb.add("meshes", primitives=[primitive])
-    primitive["targets"] = [
-        {"POSITION": glb.accessor(m * _METRES, VERTICES)} for m in morphs.values()
-    ]
-    return glb.add("meshes", primitives=[primitive], extras={"targetNames": list(morphs)})
+def _beyond(offsets: np.ndarray, least: float) -> np.ndarray:
+    return offsets * (np.linalg.norm(offsets, axis=1, keepdims=True) > least)

@@ -43,11 +43,18 @@ def write_npz(animation: Animation, path: Path) -> None:
             "uv": polygons.uv_by_vertex(count),
             "frames": np.array(animation.frames, np.int32),
             "frame_rate": np.array(animation.result.frame_rate),
+            "timecode": np.array([animation.result.timecode.label(f) for f in animation.frames]),
         } | {
             name: np.array(one)
             for name, one in sorted(series.items())
             if len(one) == len(animation.frames)
         }
+        for name, labels in (
+            ("face_materials", polygons.materials),
+            ("face_groups", polygons.groups),
+        ):
+            if labels is not None:
+                arrays[name] = labels
         if "weights" in arrays:
             arrays["weight_names"] = np.array(animation.result.weight_names)
         for name, array in arrays.items():

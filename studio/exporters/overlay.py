@@ -8,18 +8,22 @@ import numpy as np
 
 from calibration.camera import Camera
 from calibration.errors import MienError
+from recon.actor.eyes import Part
 from recon.detail.makeup import make_up
-from recon.render import shade, visible_vertices
+from recon.mesh import topology
+from recon.mesh.geometry import vertex_normals
+from recon.model import FaceModel
+from recon.render import clay, rasterise, visible_vertices
 
-PANEL_SIDE = 720  # pixels along a panel's longer side; a quad of the face is then about 6 wide
+PANEL_SIDE = 900  # pixels along a panel's longer side
+CLAY = np.array([1.0, 0.96, 0.92])
 
-_MARGIN = 0.08  # round the face, as a share of its larger extent
+_MARGIN = 0.04  # round the mesh, as a share of its larger extent
 _SUBPIXEL_BITS = 4
 _WIRE_OPACITY = 0.4
 _WIRE = (120, 255, 150)
 _ALARM = (255, 70, 70)
 _TEXT = (235, 235, 235)
-_CLAY = (255, 245, 235)
 _BACKDROP = (28, 30, 34)
 
 
@@ -31,6 +35,13 @@ def most_frontal(rig: Iterable[Camera], world_from_head: np.ndarray) -> Camera:
         return float(toward @ world_from_head[:3, 2] / np.linalg.norm(toward))
 
     return max(rig, key=facing)
+
+
+def open_wireframe(model: FaceModel) -> np.ndarray:
+    """(e, 2) every other line of a subdivided face, and none on its lips and lids."""
+    edges = topology.edges(model.quads)[0]
+    coarse = np.isin(edges, model.quads[:, 0]).any(1)  # subdivision begins a quad at an old vertex
+    return edges[coarse & ~np.isin(edges, model.rims.ribs).any(1)]
 
 
 @dataclass(frozen=True)
@@ -85,12 +96,10 @@ class RegionOfInterest:
 
 
 class Overlay:
-    """Draws frames of one mesh through one roi."""
+    """Draws frames of one mesh through one roi, with its (e, 2) `edges` as the wireframe."""
 
-    def __init__(self, roi: RegionOfInterest, triangles: np.ndarray, quads: np.ndarray) -> None:
-        self._framing, self._triangles = roi, triangles
-        sides = np.stack([quads, np.roll(quads, -1, axis=1)], axis=-1).reshape(-1, 2)
-        self._edges = np.unique(np.sort(sides, axis=1), axis=0)
+    def __init__(self, roi: RegionOfInterest, triangles: np.ndarray, edges: np.ndarray) -> None:
+        self._framing, self._triangles, self._edges = roi, triangles, edges
 
     def draw(
         self,
@@ -98,20 +107,23 @@ class Overlay:
         image: np.ndarray | None,
         vertices: np.ndarray,
         lost: bool,
-        dense: tuple[np.ndarray, np.ndarray] | None = None,
+        shaded: Part | None = None,
         makeup: tuple[np.ndarray, np.ndarray] | None = None,
     ) -> np.ndarray:
         """(h, 2w, 3) RGB picture; `image` is the camera's whole RGB frame, or None for a gap.
 
-        `dense` vertices and triangles are shaded in the mesh's place, and `makeup` UVs and RGBA
-        paint take that of the wireframe.
+        A `shaded` mesh takes this one's place on the right, and `makeup` UVs and RGBA paint take
+        that of the wireframe.
         """
         plain = self._backdrop() if image is None else self._framing.cut(image)
         if makeup is None:
             plain = self._wireframe(plain, vertices, _ALARM if lost else _WIRE)
         elif not lost:
             plain = make_up(plain, self._framing.camera, vertices, self._triangles, *makeup)
-        panels = [plain, self._clay(*(dense or (vertices, self._triangles)))]
+        panels = [
+            plain,
+            self._shaded(shaded or Part(vertices, self._triangles, 0 * vertices + CLAY)),
+        ]
         picture = np.ascontiguousarray(
             np.hstack([np.rot90(p, self._framing.turns) for p in panels])
         )
@@ -130,10 +142,12 @@ class Overlay:
         cv2.polylines(wired, list(ends), False, colour, 1, cv2.LINE_AA, _SUBPIXEL_BITS)
         return cv2.addWeighted(wired, _WIRE_OPACITY, plain, 1 - _WIRE_OPACITY, 0)
 
-    def _clay(self, vertices: np.ndarray, triangles: np.ndarray) -> np.ndarray:
-        light, covered = shade(self._framing.camera, vertices, triangles)
-        clay = cv2.merge([cv2.convertScaleAbs(light, alpha=channel) for channel in _CLAY])
-        return cv2.copyTo(clay, covered.astype(np.uint8), self._backdrop())
+    def _shaded(self, mesh: Part) -> np.ndarray:
+        camera, normals = self._framing.camera, vertex_normals(mesh.vertices, mesh.triangles)
+        raster = rasterise(camera, mesh.vertices, mesh.triangles)
+        lit = raster.interpolate(mesh.colours * clay(normals, camera)[:, None], mesh.triangles)
+        picture = cv2.convertScaleAbs(lit, alpha=255)
+        return cv2.copyTo(picture, raster.covered.astype(np.uint8), self._backdrop())
 
     def _backdrop(self) -> np.ndarray:
         width, height = self._framing.camera.size

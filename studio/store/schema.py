@@ -13,6 +13,7 @@ from recon.landmarks.people import People
 from recon.landmarks.triangulation import Landmarks
 from recon.mesh.anchors import Anchors
 from recon.neutral.fitting import Neutral, NeutralHistory
+from recon.neutral.scanned import ScanFit
 from recon.tracking.edits import Edits
 from recon.tracking.sequence import Checkpoint
 from studio.store.detail import PackedDetail
@@ -182,6 +183,7 @@ LANDMARKS = Slot("landmarks", "landmarks", Landmarks)
 NEUTRAL = Slot("neutral", "face", Neutral)
 NEUTRAL_HISTORY = Slot("neutral", "history", NeutralHistory)
 MESH = Slot("neutral", "mesh", Mesh)
+SCAN_FIT = Slot("neutral", "scan", ScanFit)
 
 ACTOR = Slot("actor", "actor", Actor)
 TEXTURE = Slot("actor", "texture", Texture)

@@ -13,7 +13,10 @@ def export(
     result: Annotated[Path, Argument(metavar="RESULT", help="A folder made by mien reconstruct.")],
     out: Annotated[
         Path,
-        Option(metavar="PATH", help="A .usdc, .glb, .pc2, .csv, .npz, .mp4 or .png, or a folder."),
+        Option(
+            metavar="PATH",
+            help="A .usdc, .abc, .glb, .pc2, .csv, .npz, .wav, .mp4 or .png; or a folder.",
+        ),
     ],
     format: Annotated[
         str | None,
@@ -27,9 +30,18 @@ def export(
     makeup: Annotated[
         Path | None, Option(metavar="IMAGE", help="For mp4: a picture to lay on the face's UVs.")
     ] = None,
+    whole_head: Annotated[
+        bool, Option("--whole-head", help="Add the skull, ears, neck, eyes, teeth and tongue.")
+    ] = False,
+    preset: Annotated[
+        str | None,
+        Option(metavar="NAME", help="The units and up axis for blender, maya or unreal."),
+    ] = None,
+    units: Annotated[str | None, Option(metavar="UNIT", help="mm, cm or m.")] = None,
+    up: Annotated[str | None, Option(metavar="AXIS", help="y or z.")] = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Write a result as an animated mesh, a rig, curves, textures or a preview video."""
+    """Write a result as an animated mesh, a rig, curves, textures, sound or a preview video."""
     import studio
     from ui.cli.display import Display, frame_count
 
@@ -42,6 +54,10 @@ def export(
             head_motion=head_motion,
             detail=detail,
             makeup=makeup,
+            whole_head=whole_head,
+            preset=preset,
+            units=units,
+            up=up,
             overwrite=overwrite,
             progress=display,
         )

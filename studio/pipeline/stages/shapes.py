@@ -7,17 +7,23 @@ from recon.actor.personalising import personalise
 from recon.settings import NoSettings
 from recon.tracking.confidence import DOUBTFUL_BELOW
 from studio.pipeline.stage import Context, Stage
-from studio.store.schema import ACTOR, NEUTRAL, OWN_ACTOR, TRACKED
+from studio.store.schema import ACTOR, NEUTRAL, OWN_ACTOR, TRACKED, TrackedMesh
+from studio.store.stored import Stored
+
+
+def sure_frames(stored: Stored, frames: range) -> dict[int, TrackedMesh]:
+    """Some from all over a take that are not doubtful, or else the better half of them."""
+    some = frames[:: -(-len(frames) // tuning.SHAPE_FRAMES)]
+    meshes = {frame: stored.read_frame(TRACKED, frame) for frame in some}
+    least = min(DOUBTFUL_BELOW, np.median([mesh.confidence for mesh in meshes.values()]))
+    return {frame: mesh for frame, mesh in meshes.items() if mesh.confidence >= least}
 
 
 def _run(context: Context[NoSettings]) -> None:
-    stored, frames = context.stored, context.frames
-    some = frames[:: -(-len(frames) // tuning.SHAPE_FRAMES)]
-    meshes = [stored.read_frame(TRACKED, frame) for frame in some]
-    least = min(DOUBTFUL_BELOW, np.median([mesh.confidence for mesh in meshes]))
-    sure = [(mesh.vertices, mesh.world_from_head) for mesh in meshes if mesh.confidence >= least]
-    actor = personalise(stored.model(), stored.read(ACTOR), stored.read(NEUTRAL), sure)
-    stored.write(OWN_ACTOR, actor)
+    stored = context.stored
+    sure = [(m.vertices, m.world_from_head) for m in sure_frames(stored, context.frames).values()]
+    model, actor, scanned = stored.model(), stored.read(ACTOR), context.job.scan is not None
+    stored.write(OWN_ACTOR, personalise(model, actor, stored.read(NEUTRAL), sure, scanned))
 
 
 STAGE = Stage(

@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 
 from calibration.errors import MienError
+from recon.mesh.topology import edges
 from studio import export
 from studio.exporters.overlay import Overlay, RegionOfInterest
 from tests.studio.pipeline.toy import SIZE, camera_at, sheet
@@ -24,7 +25,9 @@ def footage_colour(picture):
 def draw(camera, image=BLACK, lost=False):
     mesh = sheet()
     roi = RegionOfInterest.around(camera, [mesh["vertices"]], np.eye(4))
-    picture = Overlay(roi, mesh["triangles"], mesh["quads"]).draw(0, image, mesh["vertices"], lost)
+    picture = Overlay(roi, mesh["triangles"], edges(mesh["quads"])[0]).draw(
+        0, image, mesh["vertices"], lost
+    )
     assert picture.shape[1::-1] == roi.picture_size
     return roi, picture
 

@@ -5,13 +5,12 @@ from pathlib import Path
 
 from calibration import rigid
 from recon.actor.expressions import ExpressionModel
-from recon.mesh.geometry import vertex_normals
 from studio import CancelToken, open_result
 from studio.editing.performances import Blend, Captured, Performance, Sampled, expression_model
 from studio.editing.writing import write_performance
 from studio.runtime.progress import Listener
-from ui.desktop.marks import Mark, Surface
-from ui.desktop.views.view import eyes_of
+from ui.desktop.marks import Mark
+from ui.desktop.views.view import head_of
 
 
 @dataclass(frozen=True)
@@ -37,20 +36,11 @@ class Kitchen:
     ) -> tuple[list[Mark], int, float]:
         """What to draw at a `phase` from 0 to 1, and the edit's frames and frame rate."""
         performance, actor = self._performance(recipe), self._open(recipe.actor)
-        moment, result = performance.at(phase), actor.animation.result
+        moment = performance.at(phase)
         in_head, pose = actor.play(moment, recipe.strength)
         vertices = rigid.apply(pose, in_head)
-        texture = actor.animation.texture if textured else None
-        face = Surface(
-            vertices,
-            result.triangles,
-            vertex_normals(vertices, result.triangles),
-            None,
-            result.uv,
-            texture,
-        )
-        eyes = eyes_of(actor.animation, vertices, pose, moment.gaze)
-        return [face, eyes], performance.length, self._rate(recipe)
+        head = head_of(actor.animation, vertices, pose, moment.gaze, textured=textured)
+        return head, performance.length, self._rate(recipe)
 
     def write(self, recipe: Recipe, out: Path, progress: Listener, cancel: CancelToken) -> Path:
         """Make the result."""

@@ -5,6 +5,7 @@ from pathlib import Path
 from PySide6.QtWidgets import QDialog, QLineEdit, QWidget
 
 from studio import CancelToken, Exported, export
+from studio.exporters.axes import MILLIMETRES, PRESETS, UP_AXES
 from studio.exporters.formats import FORMATS, Format
 from studio.runtime.apart import run_apart
 from studio.runtime.progress import Listener
@@ -36,6 +37,16 @@ class ExportDialog(QDialog):
         self.dense = tick(
             "Include the detail", "Export the dense mesh, if the result has detail.", True
         )
+        self.whole_head = tick(
+            "Whole head", "Add the skull, ears, neck, eyes, teeth and tongue to the face.", True
+        )
+        self.preset = choice(
+            ["any program", *map(str.capitalize, PRESETS)],
+            "Sets the units and the up axis to those that it imports.",
+            self._preset_changed,
+        )
+        self.units, self.up = choice(MILLIMETRES, "The units."), choice(UP_AXES, "The up axis.")
+        self._axes = row(self.preset, label("Units"), self.units, label("Up"), self.up)
         self.makeup = dressed(
             QLineEdit(placeholderText="none"), toolTip="A picture to lay on the face's UVs."
         )
@@ -52,7 +63,9 @@ class ExportDialog(QDialog):
                 "Format": self.format,
                 "Camera": self.camera,
                 "Make-up": self._paint,
+                "For": self._axes,
                 "To": where,
+                "   ": self.whole_head,
                 "  ": self.dense,
                 " ": self.head_motion,
                 "": self.overwrite,
@@ -71,8 +84,19 @@ class ExportDialog(QDialog):
         self._form.setRowVisible(self.camera, chosen.uses_camera)
         self._form.setRowVisible(self._paint, chosen.uses_camera)
         self._form.setRowVisible(self.dense, chosen.detail == "mesh")
+        self._form.setRowVisible(self.whole_head, chosen.head)
+        self._form.setRowVisible(self._axes, chosen.axes is not None)
+        self._preset_changed()
         stem = path.stem if path.suffix[1:] in FORMATS else path.name
         self.path.setText(str(path.parent / (stem if chosen.sequence else f"{stem}.{chosen.name}")))
+
+    def _preset(self) -> str | None:
+        return (None, *PRESETS)[self.preset.currentIndex()]
+
+    def _preset_changed(self) -> None:
+        axes = self._chosen().axes_for(self._preset(), None, None)
+        self.units.setCurrentText(axes.units)
+        self.up.setCurrentText(axes.up)
 
     def _browse(self) -> None:
         if path := dialogs.ask_new_path(self, "Export to", Path(self.path.text())):
@@ -94,6 +118,10 @@ class ExportDialog(QDialog):
             "head_motion": self.head_motion.isChecked(),
             "detail": self.dense.isChecked(),
             "makeup": self.makeup.text().strip() or None if chosen.uses_camera else None,
+            "whole_head": self.whole_head.isChecked(),
+            "preset": self._preset(),
+            "units": self.units.currentText() if chosen.axes else None,
+            "up": self.up.currentText() if chosen.axes else None,
             "overwrite": self.overwrite.isChecked(),
         }
 

@@ -24,11 +24,12 @@ from studio.pipeline.replay import Replay
 from studio.pipeline.stages import all_stages
 from studio.project.choices import options_for, read_choices
 from studio.project.project import ProjectTake
-from studio.store.actor import actor_slot
+from studio.store.actor import actor_slot, texture_slot
 from studio.store.manifest import RESULT
 from studio.store.output import State
 from studio.store.result import Result, StoredStage, open_result
 from studio.store.schema import (
+    BITE,
     MESH,
     PEOPLE,
     SOLVED,
@@ -103,7 +104,7 @@ class Study:
         else:
             self.playback = Playback(footage)
         self._records: dict[Slot[Any], Any] = {}
-        self._animations: dict[Slot[Any], Animation] = {}
+        self._animations: dict[tuple[object, ...], Animation] = {}
         self._figures: dict[int, dict[str, float]] = {}
         self._seen: dict[int, Observation] = {}
         self.people = self._read_people()
@@ -189,7 +190,8 @@ class Study:
         """The actor, its model and its texture, once they are computed."""
         if not (self.result and self.stored.has(TEXTURE)):
             return None
-        return self._animations.setdefault(actor_slot(self.stored), Animation(self.result, ()))
+        best = actor_slot(self.stored), texture_slot(self.stored), self.stored.has(BITE)
+        return self._animations.setdefault(best, Animation(self.result, ()))
 
     @property
     def mesh(self) -> Mesh:

@@ -7,7 +7,7 @@ from ui.desktop.marks import Lines, Mark, frustum
 from ui.desktop.reconstruct.curves import confidences_of
 from ui.desktop.reconstruct.study import Study
 from ui.desktop.theme import BAD, MUTED
-from ui.desktop.views.view import WIRE, Drawing, StageView, eyes_of, surface, wireframe
+from ui.desktop.views.view import WIRE, Drawing, StageView, head_of, surface, wireframe
 from ui.desktop.widgets.basics import choice, label, tick
 
 _FRUSTUM_DEPTH = 70.0  # mm
@@ -27,7 +27,7 @@ class ResultView(StageView):
             "Overlay": tick("Overlay", "Draw the mesh over the footage.", True, redraw),
             "Wireframe": tick("Wireframe", "Show the quads in 3D.", False, redraw),
             "Texture": tick("Texture", "Show the actor's skin.", False, redraw),
-            "Eyes": tick("Eyes", "Show eyeballs and lashes.", True, redraw),
+            "Whole head": tick("Whole head", "Untick for the tracked skin alone.", True, redraw),
             "Cameras": tick(
                 "Cameras", "Show where they stand; zoom out to see them.", False, redraw
             ),
@@ -59,10 +59,14 @@ class ResultView(StageView):
             if place > 0
             else most_frontal(study.cameras, study.mesh.world_from_head)
         )
-        texture = study.animation.texture if study.animation and "Texture" in ticked else None
-        solids: list[Mark] = [surface(study, vertices, uv=study.mesh.uv, texture=texture)]
-        if study.animation and solved and "Eyes" in ticked:
-            solids.append(eyes_of(study.animation, vertices, solved.world_from_head, solved.gaze))
+        animation, textured = study.animation, "Texture" in ticked
+        solids: list[Mark]
+        if animation and "Whole head" in ticked:
+            gaze = solved.gaze if solved else None
+            solids = head_of(animation, vertices, mesh.world_from_head, gaze, textured=textured)
+        else:
+            texture = animation.texture if animation and textured else None
+            solids = [surface(study, vertices, uv=study.mesh.uv, texture=texture)]
         if "Wireframe" in ticked:
             solids.append(Lines(vertices[study.edges], "#3b4552"))
         if "Cameras" in ticked:

@@ -9,7 +9,7 @@ from recon.landmarks import layout
 from ui.desktop.marks import Dots, Lines, Mark, heat
 from ui.desktop.reconstruct.study import Study
 from ui.desktop.theme import ACCENT, WARN
-from ui.desktop.views.view import Drawing, StageView, eyes_of, surface
+from ui.desktop.views.view import Drawing, StageView, head_of
 from ui.desktop.widgets.basics import choice, label
 from ui.desktop.widgets.legend import scale
 from ui.desktop.widgets.timeline import plot
@@ -53,10 +53,7 @@ class SolveView(StageView):
             ]
             for camera in study.cameras
         }
-        solids: list[Mark] = [
-            surface(study, rigged, colours=heat(residuals, _WORST)),
-            eyes_of(study.animation, mesh.vertices, pose, solved.gaze),
-        ]
+        solids = head_of(study.animation, rigged, pose, solved.gaze, heat(residuals, _WORST))
         note = f"The blend shapes miss the tracked mesh by {np.median(residuals):.2f} mm (median)."
         weights = dict(
             zip(study.animation.result.weight_names, solved.weights.tolist(), strict=True)

@@ -9,7 +9,6 @@ from PySide6.QtWidgets import QWidget
 
 from calibration import rigid
 from calibration.camera import Camera
-from recon.actor.eyes import both_eyes
 from recon.mesh.geometry import unit, vertex_normals
 from recon.render import visible_vertices
 from studio.exporters.animation import Animation
@@ -112,14 +111,27 @@ def surface(study: Study, vertices: np.ndarray, **paint: np.ndarray | None) -> S
     return Surface(vertices, triangles, vertex_normals(vertices, triangles), **paint)
 
 
-def eyes_of(
-    animation: Animation, vertices: np.ndarray, pose: np.ndarray, gaze: np.ndarray
-) -> Surface:
-    """The eyeballs and lashes of a face with these vertices, `world_from_head` and gaze."""
-    marks = rigid.apply(rigid.invert(pose), animation.model.landmarks.on(vertices))
-    part = both_eyes(marks, animation.actor.eye_centres, gaze)
-    vertices = rigid.apply(pose, part.vertices)
-    return Surface(vertices, part.triangles, vertex_normals(vertices, part.triangles), part.colours)
+def head_of(
+    animation: Animation,
+    vertices: np.ndarray,
+    pose: np.ndarray,
+    gaze: np.ndarray | None,
+    colours: np.ndarray | None = None,
+    textured: bool = False,
+) -> list[Mark]:
+    """The whole head around a face with these vertices, `world_from_head`, gaze and colours."""
+    face, count = animation.result.triangles, len(vertices)
+    paint = colours, animation.result.uv, animation.texture if textured else None
+    if not animation.has_head:
+        return [Surface(vertices, face, vertex_normals(vertices, face), *paint)]
+    head, (scalp, inner) = animation.head, animation.head.triangles
+    whole = rigid.apply(pose, head(rigid.apply(rigid.invert(pose), vertices), gaze))
+    normals, own = vertex_normals(whole, np.r_[face, scalp, inner]), animation.head_colours
+    return [
+        Surface(vertices, face, normals[:count], *paint),
+        Surface(whole, scalp, normals, own if textured else None),
+        Surface(whole, inner, normals, own),
+    ]
 
 
 def wireframe(study: Study, camera: Camera, vertices: np.ndarray, colour: str = WIRE) -> Lines:
