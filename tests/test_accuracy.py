@@ -4,6 +4,8 @@ import pytest
 
 import studio
 from benchmarks.cases import Case, exported, score_case
+from studio.exporters.animation import Animation
+from tests.heads import outside_the_lips, vertices_of
 
 MOUTH, EYES = "tracking_mouth_worst_frame", "tracking_eyes_worst_frame"
 # Each stretch's take and frames, and the most that the scorers may find, in millimetres.
@@ -32,11 +34,24 @@ GATES = {
 }
 
 
-@pytest.mark.usefixtures("shared")
+@pytest.fixture(scope="module")
+def results(shared, tmp_path_factory):
+    return tmp_path_factory.mktemp("results")
+
+
 @pytest.mark.parametrize("name", GATES)
-def test_mouth_eyes_and_outliers_stay_within_their_gates(name, tmp_path):
+def test_mouth_eyes_and_outliers_stay_within_their_gates(name, results, tmp_path):
     take, frames, gates = GATES[name]
     case = Case(name, take)
-    result = studio.reconstruct(case.footage, tmp_path / "result", frames=frames)
+    result = studio.reconstruct(case.footage, results / name, frames=frames)
     figures = score_case(case, result, exported(result, tmp_path / "result.npz"), None)
     assert {key: figures[key] for key, most in gates.items() if not figures[key] <= most} == {}
+
+
+def test_no_tooth_is_outside_the_lips_in_any_frame_of_speech(results, model):
+    result = studio.reconstruct(Case("speech", "speech").footage, results / "speech")
+    animation = Animation(result, result.frames, whole_head=True)
+    teeth = vertices_of(animation.polygons, "upper_teeth", "lower_teeth")
+    outside = [outside_the_lips(model, pose.in_head, teeth) for pose in animation.poses()]
+    assert outside == [0] * 120
+    assert animation.head.bite.seen[0]

@@ -12,11 +12,10 @@ from recon.mesh import topology
 from recon.mesh.geometry import unit
 
 RADIUS = 12.0  # mm, an adult's
-SCLERA = (0.9, 0.88, 0.85)
 EYES = np.stack([layout.RIGHT_EYE, layout.LEFT_EYE])
 
 _RINGS = np.radians([0.1, 9, 10, 20, 28, 30, 40, 52, 66, 82, 100, 125, 150, 179.9])
-_PUPIL, _BROWN = (0.02, 0.02, 0.02), (0.3, 0.22, 0.14)
+_PUPIL, _BROWN, _SCLERA = (0.02, 0.02, 0.02), (0.3, 0.22, 0.14), (0.82, 0.79, 0.75)
 _IRIS_SHADES = (0.9, 1.1, 0.65)  # from the pupil to the limbus
 _LASHES, _LASH_LENGTH, _LASH_WIDTH = 36, 6.0, 0.4  # for each eye; mm
 _LASH_COLOUR, _LASH_TAPER = 0.05, 0.06  # and how they shorten towards the corners
@@ -58,7 +57,7 @@ def eyeball(iris: np.ndarray | None = None) -> Part:
     """About the origin, looking along z; brown, unless `iris` gives its (3,) colour."""
     points, triangles = ball(_RINGS)
     coloured = np.outer(_IRIS_SHADES, _BROWN if iris is None else iris)
-    rings = np.r_[[_PUPIL] * 2, coloured, [SCLERA] * (len(_RINGS) - 5)]
+    rings = np.r_[[_PUPIL] * 2, coloured, [_SCLERA] * (len(_RINGS) - 5)]
     return Part(RADIUS * points, triangles, np.repeat(rings, len(points) // len(_RINGS), 0))
 
 

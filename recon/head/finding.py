@@ -19,7 +19,7 @@ from recon.mesh.queries import cast_rays
 from recon.model import FaceModel
 
 _INCISORS = np.linspace(-9, 9, 13)  # mm along an arch
-_IRIS_TILT, _SCLERA_TILT = np.radians([20, 48])  # from the pupil, at the eyeball's centre
+_IRIS_POINTS, _IRIS_TILT = 24, np.radians(20)  # in a ring; from the pupil, at the eyeball's centre
 _DARKEST = 8.0  # grey levels
 
 
@@ -108,22 +108,12 @@ def _edge_contrast(
 
 
 def find_iris(view: View, triangles: np.ndarray, centres: np.ndarray) -> np.ndarray | None:
-    """(3,) its colour as under a light in which the sclera is white; None if they do not show."""
-    turns = np.linspace(0, 2 * np.pi, 24, endpoint=False)
-    tilts = np.array([[_IRIS_TILT], [_SCLERA_TILT]])
-    rings = np.sin(tilts)[..., None] * np.c_[np.cos(turns), np.sin(turns), 0 * turns]
-    rings[..., 2] = np.cos(tilts)
+    """Its (3,) uint8 colour in the picture; None if the lids hide it."""
+    turns = np.linspace(0, 2 * np.pi, _IRIS_POINTS, endpoint=False)
+    ring = np.c_[np.cos(turns), np.sin(turns), 0 * turns + 1 / np.tan(_IRIS_TILT)]
     rotations = eyes.gaze_rotation(view.gaze).as_matrix()
-    points = [
-        eyes.RADIUS * rings @ turn.T + centre
-        for turn, centre in zip(rotations, centres, strict=True)
-    ]
-    iris, sclera = (
-        one[np.isfinite(one[:, 0])] for one in view.colours_at(np.hstack(points), triangles)
-    )
-    if min(len(iris), len(sclera)) < len(turns) // 4:
+    points = eyes.RADIUS * unit(ring) @ rotations.mT + centres[:, None]
+    colours = view.colours_at(points, triangles).reshape(-1, 3)
+    if len(colours := colours[np.isfinite(colours[:, 0])]) < _IRIS_POINTS // 4:
         return None
-    white = np.percentile(sclera, 90, axis=0).clip(_DARKEST)  # the rest lies in the lids' shadow
-    return (tuning.IRIS_SHADE * np.percentile(iris, tuning.IRIS_PERCENTILE, axis=0) / white).clip(
-        0, 1
-    ) * eyes.SCLERA
+    return np.percentile(colours, tuning.IRIS_PERCENTILE, axis=0).astype(np.uint8)

@@ -31,4 +31,3 @@ EDGE_BAND, LIP_MARGIN = 1.25, 0.5  # compared on each side of the biting edge; a
 RED_SHARE = 0.5  # taken from green, which leaves enamel bright, and lips and tongue dark
 LEAST_EDGE = 0.15  # squared contrast, summed over the views; a clear edge gives about 0.3
 IRIS_PERCENTILE = 30  # the lids and the sclera, which blur into it, are brighter
-IRIS_SHADE = 0.8  # even the brightest sclera is shaded by the lids, more than the iris is

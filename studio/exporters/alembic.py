@@ -89,7 +89,9 @@ def _time_sampling(frames: tuple[int, ...], rate: float) -> Any:
         return AbcCoreAbstract.TimeSampling(1 / rate, frames[0] / rate)
     times, kind = AbcCoreAbstract.TimeVector(), AbcCoreAbstract.TimeSamplingType
     times[:] = [frame / rate for frame in frames]
-    return AbcCoreAbstract.TimeSampling(kind(kind.AcyclicFlag.kAcyclic), times)
+    return AbcCoreAbstract.TimeSampling(
+        kind(kind.AcyclicNumSamples(), kind.AcyclicTimePerCycle()), times
+    )
 
 
 def _camera(parent: Any, name: str, camera: Camera, animation: Animation, times: int) -> Any:

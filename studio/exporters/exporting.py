@@ -47,7 +47,7 @@ def export(
     Args:
         result: a result, or its folder.
         out: a file, or a folder for a sequence.
-        format: one of those in docs/formats.md; by default, what the extension of `out` says.
+        format: one of those in docs/exports.md; by default, what the extension of `out` says.
         camera: for mp4, the camera to look through; by default the most frontal.
         head_motion: whether to keep it, or hold the skull still.
         detail: whether a result that has detail is exported as the dense mesh.

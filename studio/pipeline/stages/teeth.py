@@ -9,11 +9,12 @@ from recon.head import tuning
 from recon.head.finding import View, find_bite, find_iris, showing_teeth
 from recon.head.whole import WholeHead, suits_whole_head
 from recon.settings import NoSettings
+from recon.texture.balance import balanced
 from recon.views import relative_to
 from studio.pipeline.stage import Context, Stage
 from studio.pipeline.stages.shapes import sure_frames
 from studio.store.actor import known_actor, read_actor
-from studio.store.schema import BITE, IRIS, SOLVED, TRACKED, Iris
+from studio.store.schema import BITE, IRIS, SOLVED, TEXTURE, TRACKED, Iris
 
 
 def _run(context: Context[NoSettings]) -> None:
@@ -45,7 +46,9 @@ def _run(context: Context[NoSettings]) -> None:
     frames = list(sure_frames(stored, context.frames))
     faces = list(map(face_in, frames))
     irises = (find_iris(view, model.triangles, actor.eye_centres) for view in views(job.reference))
-    stored.write(IRIS, Iris(next((one for one in irises if one is not None), None)))
+    gains = stored.read(TEXTURE).gains
+    colours = (balanced(one[None, None], gains)[0, 0] / 255 for one in irises if one is not None)
+    stored.write(IRIS, Iris(next(colours, None)))
     showing = (view for index in showing_teeth(model, faces) for view in views(frames[index]))
     stored.write(BITE, find_bite(WholeHead(model, actor), model, faces, showing))
 

@@ -1,5 +1,4 @@
 import csv
-import json
 import struct
 
 import cv2
@@ -13,6 +12,7 @@ from studio import export
 from studio.exporters.animation import Animation
 from studio.models.obj import read_obj
 from studio.simulator import script
+from tests.studio.exporters.readers import Gltf
 from tests.takes import TIMES
 
 FRAME = 14
@@ -51,31 +51,16 @@ def test_usd_passes_its_own_validation_and_its_cameras_see_the_face_as_ours_do(
 
 
 def test_gltfs_morph_targets_and_animation_rebuild_the_frame(acted_result, in_scene, tmp_path):
-    data = export(acted_result, tmp_path / "a.glb").path.read_bytes()
-    (length,) = struct.unpack_from("<I", data, 12)
-    document = json.loads(data[20 : 20 + length])
-
-    def floats(accessor):
-        view = document["bufferViews"][document["accessors"][accessor]["bufferView"]]
-        return np.frombuffer(data, "<f4", view["byteLength"] // 4, 28 + length + view["byteOffset"])
-
-    (animation,), (face,) = document["animations"], document["meshes"][0]["primitives"]
-    curves = {
-        (document["nodes"][one["target"]["node"]]["name"], one["target"]["path"]): floats(
-            sampler["output"]
-        ).reshape(len(TIMES), -1)[FRAME]
-        for one, sampler in zip(animation["channels"], animation["samplers"], strict=True)
-    }
-    morphs = np.array([floats(target["POSITION"]) for target in face["targets"]])
-    shape = (floats(face["attributes"]["POSITION"]) + curves["face", "weights"] @ morphs).reshape(
-        -1, 3
+    gltf = Gltf(export(acted_result, tmp_path / "a.glb").path)
+    (mesh, _), curves = gltf.document["meshes"], gltf.curves(FRAME)
+    shape = gltf.morphed(mesh["primitives"][0], "POSITION", curves["face", "weights"])
+    turn = Rotation.from_quat(curves["head", "rotation"])
+    np.testing.assert_allclose(
+        1000 * (turn.apply(shape) + curves["head", "translation"]), in_scene, atol=0.01
     )
-    posed = (
-        Rotation.from_quat(curves["head", "rotation"]).apply(shape) + curves["head", "translation"]
-    )
-    np.testing.assert_allclose(1000 * posed, in_scene, atol=0.01)
-    assert tuple(document["meshes"][0]["extras"]["targetNames"][:52]) == acted_result.weight_names
-    assert floats(animation["samplers"][0]["input"])[FRAME] == pytest.approx(FRAME / 30)
+    assert tuple(mesh["extras"]["targetNames"][:52]) == acted_result.weight_names
+    times = gltf.floats(gltf.document["animations"][0]["samplers"][0]["input"])
+    assert times[FRAME, 0] == pytest.approx(FRAME / 30)
 
 
 def test_pc2_starts_as_its_obj_and_can_hold_the_skull_still(acted_result, model, tmp_path):

@@ -78,7 +78,7 @@ class EditPage(Page):
         )
         self._controls = self.dock("Edit", scrolling(panel(controls)), LEFT, 320)
         self.space, self.timeline = Space(), Timeline(36)
-        self.space.look_at((0, -8, 60), 480)
+        self.space.look_at((0, 0, 30), 640)
         self.timeline.moved.connect(self._redraw)
         onward = button("Reconstruct", lambda: session.page_wanted.emit("Reconstruct"), "Go there.")
         self._stack = QStackedWidget()

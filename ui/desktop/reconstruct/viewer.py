@@ -48,7 +48,7 @@ class Viewer(QWidget):
             view.changed.connect(self.redraw)
             view.edited.connect(edited)
         self.grid, self.space, self.timeline = PictureGrid(), Space(), Timeline(120)
-        self.space.look_at((0, -2, 60), 510)
+        self.space.look_at((0, 0, 40), 600)
         self._note, self._legend = label(role="muted"), Legend()
         self._note.setMinimumWidth(1)
         panes = QSplitter(childrenCollapsible=False)
