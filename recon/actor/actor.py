@@ -36,9 +36,10 @@ def evident(weights: np.ndarray) -> np.ndarray:
     return np.where(weights > tuning.EVIDENT_WEIGHT, weights, 0).astype(np.float32)
 
 
-def make_actor(model: FaceModel, neutral: Neutral) -> Actor:
-    """Take the reference frame's expression off the face, and give it the model's shapes."""
-    rest = neutral.vertices - np.tensordot(evident(neutral.weights), model.expressions, 1)
+def make_actor(model: FaceModel, neutral: Neutral, rest: np.ndarray | None = None) -> Actor:
+    """The model's shapes on an (n, 3) `rest` face, or else on the reference less its expression."""
+    if rest is None:
+        rest = neutral.vertices - np.tensordot(evident(neutral.weights), model.expressions, 1)
     generic, own = Transfer(model.mean, model.triangles), Transfer(rest, model.triangles)
     shapes = np.zeros_like(model.expressions)
 

@@ -18,6 +18,7 @@ def personalise(
     actor: Actor,
     neutral: Neutral,
     frames: list[tuple[np.ndarray, np.ndarray]],
+    keep_rest: bool = False,
 ) -> Actor:
     """From `make_actor`'s, and tracked frames of (n, 3) vertices and (4, 4) `world_from_head`.
 
@@ -27,13 +28,14 @@ def personalise(
 
     where σⱼ is about how far the generic shape B⁰ⱼ moves it. So a shape changes only where it
     acts, and one that the take never shows stays as it was. One round is made: more would let the
-    shapes drift from their names.
+    shapes drift from their names. With `keep_rest`, the actor's rest face stands for the calmest.
     """
     solver = Solver(model, actor, SolveSettings())
     meshes = np.array(
         [rigid.apply(rigid.invert(solver.pose(*one)), one[0]) for one in frames], "f4"
     )
-    calmest, worn = _calmest(model, actor, neutral, meshes)
+    given = actor.rest, np.zeros(len(actor.shapes), "f4")
+    calmest, worn = given if keep_rest else _calmest(model, actor, neutral, meshes)
     actor = replace(actor, rest=calmest - np.tensordot(worn, actor.shapes, 1))
     solver = Solver(model, actor, SolveSettings(restraint=tuning.SHAPE_RESTRAINT))
     changes = np.array([*map(solver.weights, meshes)], "f4") - worn

@@ -63,7 +63,8 @@ class Polygons:
     @property
     def outside_tiles(self) -> np.ndarray:
         """(f,) whether the centre of a face's UVs lies in no UDIM tile."""
-        return ((self._uv_centres < 0) | (self._uv_centres > _TILES)).any(1)
+        outside = (self._uv_centres < 0) | (self._uv_centres > _TILES)
+        return outside[:, 0] | outside[:, 1]
 
     @cached_property
     def _uv_centres(self) -> np.ndarray:

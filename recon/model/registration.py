@@ -27,7 +27,12 @@ _FRONTS = (
     ((0, 0, -1), (0, 1, 0)),
     ((0, 1, 0), (0, 0, 1)),
 )
-_LENS = np.array([[2600, 0, 383.5], [0, 2600, 383.5], [0, 0, 1.0]])
+_CAMERA = Camera(
+    "portrait",
+    (768, 768),
+    np.array([[2600, 0, 383.5], [0, 2600, 383.5], [0, 0, 1.0]]),
+    camera_from_world=rigid.compose(np.diag([1, -1, -1]), np.array([0, 0, 1000])),
+)
 _LEAST_RELIEF = 0.6  # of the average face's depth from nose to cheeks
 _WORST_FIT = 1.5  # mm, median
 _ON_SKIN = 2.5  # mm from the fitted face, within which a vertex belongs to it
@@ -38,7 +43,7 @@ _IDENTITY_SIGMA, _IDENTITY_BOUND = 1.5, 9  # standard deviations
 _LANDMARK_FIT, _SKIN_FIT, _SKIN_DEFORM = (20.0, 8.0, 4.0), (6.0, 3.0, 1.5), (3.0, 1.5, 0.8)
 _DEPTH_SHARE = 0.05  # of a landmark's weight; the surface knows depth better
 _STIFFNESS, _PCG_STEPS = 3.0, 10
-_SHOWN_SIZE, _SHOWN_DISTANCE, _BACKDROP = 250, 1000, 0.2  # of the render: mm, mm and brightness
+_SHOWN_SIZE, _BACKDROP = 250, 0.2  # of the render: mm, and brightness
 
 
 @dataclass(frozen=True)
@@ -132,28 +137,45 @@ def register(
 def _landmarks(vertices: np.ndarray, triangles: np.ndarray, model: FaceModel) -> np.ndarray | None:
     """(468, 3) on the mesh, from the first side on which it looks like a face."""
     middle, extent = (vertices.min(0) + vertices.max(0)) / 2, np.ptp(vertices, axis=0).max()
-    shown, average = (vertices - middle) * _SHOWN_SIZE / extent, model.landmarks.on(model.mean)
     for front, up in np.array(_FRONTS):
-        pose = rigid.compose(
-            np.array([np.cross(up, front), -up, -front]), np.array([0, 0, _SHOWN_DISTANCE])
-        )
-        camera = Camera("portrait", (768, 768), _LENS, camera_from_world=pose)
-        light, covered = render.shade(camera, shown, triangles)
-        pixels = find_landmarks((255 * np.where(covered, light, _BACKDROP)).astype(np.uint8))
-        if pixels is None or not covered.any():
-            continue
-        points = render.lift(camera, shown, triangles, pixels[: layout.COUNT])
-        if not np.isfinite(points).all():
-            continue
-        laid = (
-            rigid.apply(rigid.align(points, average), points)
-            * average.std(0).sum()
-            / points.std(0).sum()
-        )
-        # From behind, an open mask shows a hollow face.
-        if np.polyfit(average[:, 2], laid[:, 2], 1)[0] > _LEAST_RELIEF:
-            return middle + points * extent / _SHOWN_SIZE
+        view = np.array([np.cross(up, front), up, front])
+        found = landmarks_on(model, (vertices - middle) @ view.T, triangles, extent)
+        if found is not None and not found[1]:
+            return middle + found[0] @ view
     return None
+
+
+def landmarks_on(
+    model: FaceModel,
+    vertices: np.ndarray,
+    triangles: np.ndarray,
+    extent: float,
+    quick: bool = False,
+) -> tuple[np.ndarray, bool] | None:
+    """From a clay render along −z of about so much of a mesh around the origin, if it shows a face.
+
+    Returns (468, 3) landmarks, and whether the triangles run clockwise as seen from outside. A
+    `quick` look misses a face that is a small part of the mesh.
+    """
+    shown, average = vertices * (_SHOWN_SIZE / extent), model.landmarks.on(model.mean)
+    raster = render.rasterise(_CAMERA, shown, triangles)
+    normals = unit(raster.interpolate(vertex_normals(shown, triangles), triangles))
+    flipped = bool(normals[..., 2].sum() < 0)
+    light = np.where(
+        raster.covered, render.clay(-normals if flipped else normals, _CAMERA), _BACKDROP
+    )
+    pixels = find_landmarks((255 * light).astype(np.uint8), quick) if raster.covered.any() else None
+    if pixels is None:
+        return None
+    points = render.lift(_CAMERA, shown, triangles, pixels[: layout.COUNT])
+    if not np.isfinite(points).all():
+        return None
+    laid = rigid.apply(rigid.align(points, average), points)
+    laid *= average.std(0).sum() / laid.std(0).sum()
+    # From behind, an open mask shows a hollow face.
+    if np.polyfit(average[:, 2], laid[:, 2], 1)[0] < _LEAST_RELIEF:
+        return None
+    return points * (extent / _SHOWN_SIZE), flipped
 
 
 def _carrier(

@@ -35,6 +35,13 @@ class Sample:
     edits: Edits = field(default_factory=Edits)
 
 
+def off_face(model: FaceModel) -> np.ndarray:
+    """(n,) from 0 on the face to 1 on the scalp and the neck."""
+    inner = np.setdiff1d(np.arange(layout.COUNT), layout.OUTLINE)
+    apart = cKDTree(model.landmarks.on(model.mean)[inner]).query(model.mean)[0]
+    return np.interp(apart, tuning.OFF_FACE, (0, 1)).astype(np.float32)
+
+
 class Stereo:
     """What all frames of one fit share. Its cameras are in axes that lie near the head's."""
 
@@ -54,10 +61,8 @@ class Stereo:
 
     @cached_property
     def off_face(self) -> np.ndarray:
-        """(n,) from 0 on the face to 1 on the scalp and the neck."""
-        inner = np.setdiff1d(np.arange(layout.COUNT), layout.OUTLINE)
-        apart = cKDTree(self.model.landmarks.on(self.model.mean)[inner]).query(self.model.mean)[0]
-        return np.interp(apart, tuning.OFF_FACE, (0, 1)).astype(np.float32)
+        """That of the model."""
+        return off_face(self.model)
 
     def anatomy(self, vertices: np.ndarray, depth_share: float) -> Targets:
         """Keeps the skin where it is on (n, 3) `vertices`, along the surface but not across it.

@@ -42,3 +42,16 @@ STANDING_OFF = (8.0, 3.0)  # mm outside the model at which a surfel fades: on th
 HAIRY = (0.0, 0.15)  # share of a patch that is not bare skin, between which it becomes hair
 BROW_WEIGHT = 1e-4  # that is left to a brow's depth; the skin around it says more
 BEARD_WEIGHT = 0.01  # a beard is wide, and still tells more of the jaw than the model does
+
+# A scan. Chosen by trial on the lifelike takes.
+UNIT_WITHIN = 0.15  # log of the ratio to an average face, within which a scan's unit is known
+SCAN_SIZE_SIGMA, SCAN_NECK = 0.2, (0.15, 8.0)  # of its size; the neck's radians and mm
+SCAN_LANDMARK_SIGMA, SCAN_LANDMARK_FIT = 6.0, (20.0, 8.0)  # mm
+SCAN_PATCH, SCAN_FIT = 5.0, (6.0, 4.0, 3.0, 2.0, 2.0, 1.5, 1.5)  # mm to a measurement; tolerances
+SCAN_WEIGHT, SCAN_HOLD, SCAN_STIFFNESS = 1.0, 0.01, 1.0
+SCAN_DEFORM, SCAN_STEPS = (6.0, 4.0, 2.0, 1.0, 1.0), 20
+SCAN_RIM = 6  # rings of vertices inside each opening that it does not show
+SCAN_ALIGNED, SCAN_ASIDE = 0.7, 0.4  # cosine between normals; mm along the surface
+SCAN_REACH = (12.0, 8.0)  # mm to a match on the face; and off it, where it may be hair or a collar
+LEAST_SCANNED = 0.4  # of the face
+OTHER_PERSON = (0.7, 1.8)  # mm of median distance, with a rig and with one camera

@@ -17,7 +17,7 @@ def white_balance(seen: Observation) -> np.ndarray:
     and the sclera, with μ and Σ their statistics under neutral light. The sclera varies far less
     between people, and so counts most. A cast that the people could explain is left alone.
     """
-    views = np.flatnonzero(seen.weights[:, layout.BARE].max(1) > 0.5)
+    views = np.flatnonzero(seen.weights[:, layout.BARE].max(1) > 0.5).tolist()
     skins = np.array([_skin(seen, view) for view in views]).reshape(-1, 3)
     if not len(skins) or np.ptp(skins, axis=1).max() < tuning.COLOURLESS:
         return np.ones(3)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import cv2
 import numpy as np
@@ -77,7 +78,7 @@ def _shares(layers: Sequence[_Layer]) -> np.ndarray:
 def _useful(layers: Sequence[_Layer]) -> list[_Layer]:
     """Those that give enough of the detail to be worth aligning."""
     totals = _shares(layers).sum((1, 2))
-    return [layers[k] for k in np.flatnonzero(totals >= tuning.LEAST_USEFUL * totals.sum())]
+    return list(compress(layers, totals >= tuning.LEAST_USEFUL * totals.sum()))
 
 
 def _detail(
@@ -128,7 +129,10 @@ def _layers(chart: Chart, photos: Sequence[Photo], logs: Sequence[np.ndarray]) -
 
     layers = [one for one in parallel_map(layer, len(photos)) if one.weights.any()]
     layers.sort(key=lambda one: -one.weights.sum())
-    return [replace(one, weights=one.weights * _sharpness(one, layers[0])) for one in layers]
+    best = max((one.weights.max() for one in layers), default=1)
+    return [
+        replace(one, weights=one.weights * (_sharpness(one, layers[0]) / best)) for one in layers
+    ]
 
 
 def _sharpness(layer: _Layer, best: _Layer) -> float:
@@ -148,7 +152,7 @@ def _aligned(chart: Chart, layers: Sequence[_Layer]) -> list[_Layer]:
     flow.setPatchSize(tuning.FLOW_PATCH)
     flow.setPatchStride(tuning.FLOW_PATCH // 2)
     flow.setVariationalRefinementIterations(0)
-    grid = np.dstack(np.mgrid[: chart.size, : chart.size][::-1]).astype(np.float32)
+    grid = np.dstack(np.meshgrid(*[np.arange(chart.size, dtype=np.float32)] * 2))
     total, weight = np.zeros((2, chart.size, chart.size), np.float32)
     contrast = _FLOW_CONTRAST / (layers[0].high[layers[0].weights > 0].std() + 1e-3)
     aligned = list(layers)
@@ -191,7 +195,11 @@ def _consensus(chart: Chart, layers: Sequence[_Layer]) -> tuple[np.ndarray, np.n
     lows = np.array(
         [_shrunk(one.low * w[..., None]) for one, w in zip(layers, weights, strict=True)]
     )
-    lows, gains, agreement = lows / small, np.zeros((len(layers), 1, 1, 3), "f4"), np.float32(1)
+    lows, gains, agreement = (
+        lows / small,
+        np.zeros((len(layers), 1, 1, 3), "f4"),
+        np.ones_like(small),
+    )
 
     def mean(values: np.ndarray, axes: int | tuple[int, int]) -> np.ndarray:
         shares = small * agreement

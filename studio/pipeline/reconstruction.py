@@ -39,6 +39,7 @@ def reconstruct(
     corrections: str | Path | None = None,
     actor: str | Path | None = None,
     template: str | Path | None = None,
+    scan: str | Path | None = None,
     prior: str | Path | None = None,
     wrinkles: str | Path | None = None,
     scheduler: str | None = None,
@@ -64,6 +65,7 @@ def reconstruct(
         corrections: a file of masks and corrected frames.
         actor: an earlier result, whose rest face, blend shapes and texture are reused.
         template: an OBJ file whose vertex order, faces and UVs every export is to have.
+        scan: an OBJ or PLY file of the actor at rest, in any pose and units, as the rest face.
         prior: for one camera, a file from `mien model prior`.
         wrinkles: a file from `mien model wrinkles`; by default they are read from shading.
         scheduler: a Dask scheduler's address, or "local" for a worker on each core.
@@ -83,6 +85,7 @@ def reconstruct(
             "corrections": corrections,
             "actor": actor,
             "template": template,
+            "scan": scan,
             "prior": prior,
             "wrinkles": wrinkles,
         }
@@ -182,6 +185,11 @@ def _job(
     if (actor := files.get("actor")) and (files.get("model") or actor.resolve() == out.resolve()):
         raise MienError(
             "--actor takes the place of --model, and must be another result than --out."
+        )
+    if actor and files.get("scan"):
+        raise MienError(
+            "--actor and --scan both give the rest face. Leave one out: an actor that was made "
+            "with --scan has the scan's shape already."
         )
     for name, used, needs in (
         ("prior", METHODS[method].takes_prior, "one camera"),

@@ -47,6 +47,7 @@ class Job:
         seeks: if `reference` only stands in until a stage has chosen one, which that is to be:
             the "first" frame that shows a face, or the "best".
         person: whom to track, from 1 on the left; None takes the largest face.
+        scan: a mesh of the actor at rest, if any.
     """
 
     take: Take
@@ -63,6 +64,7 @@ class Job:
     wrinkles: Path | None = None
     seeks: Literal["first", "best"] | None = None
     person: int | None = None
+    scan: Path | None = None
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ class Choices:
     """None leaves a choice to Mien.
 
     `settings` holds values by stage and name, and `files` links from the result folder to an
-    "actor", "template", "model", "prior" or "wrinkles". `person` counts from 1 on the left.
+    "actor", "template", "scan", "model", "prior" or "wrinkles". `person` counts from 1 on the left.
     """
 
     frames: tuple[int, int] | None = None
@@ -30,7 +30,7 @@ class Choices:
     person: int | None = None
 
 
-_FILES = ("model", "landmarks", "corrections", "actor", "template", "prior", "wrinkles")
+_FILES = ("model", "landmarks", "corrections", "actor", "template", "scan", "prior", "wrinkles")
 _CHOICES = Document(Choices, "choices.json", "mien-choices", version=2)
 
 

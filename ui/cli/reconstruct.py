@@ -56,6 +56,10 @@ def reconstruct(
     template: Annotated[
         Path | None, Option(metavar="MESH", help="An OBJ whose topology to export in.")
     ] = None,
+    scan: Annotated[
+        Path | None,
+        Option(metavar="MESH", help="An OBJ or PLY scan of the actor, to be the rest face."),
+    ] = None,
     prior: Prior = None,
     wrinkles: Wrinkles = None,
     scheduler: Annotated[
@@ -79,7 +83,7 @@ def reconstruct(
     import studio
     from studio.pipeline.settings import gather_settings
     from studio.pipeline.stages import all_stages
-    from studio.store.schema import PEOPLE, TRACKED
+    from studio.store.schema import PEOPLE, SCAN_FIT, TRACKED
     from studio.store.stored import Stored
     from ui.cli.display import Display, duration, frame_count
 
@@ -103,6 +107,7 @@ def reconstruct(
                 landmarks=landmarks,
                 actor=actor,
                 template=template,
+                scan=scan,
                 corrections=corrections,
                 settings=overrides,
                 progress=display,
@@ -124,6 +129,8 @@ def reconstruct(
     stored = Stored.of(result)
     if person is None and stored.has(PEOPLE) and stored.read(PEOPLE).count > 1:
         typer.echo("To track someone else, add --person N.")
+    if stored.has(SCAN_FIT):
+        typer.echo(stored.read(SCAN_FIT).summary)
     lost = sum(stored.read_frame(TRACKED, frame).lost for frame in done)
     typer.echo(
         f"{out}: {frame_count(len(done))} of {len(result.uv):,} vertices"

@@ -22,7 +22,16 @@ from studio.pipeline.stage import Context, Inputs, Job, Stage
 from studio.pipeline.stages.neutral import actor_key, reference_corrections
 from studio.store.actor import known_actor, read_actor, read_texture, texture_slot
 from studio.store.result import open_result
-from studio.store.schema import ACTOR, NEUTRAL, TEMPLATE, TEXTURE, Template, Texture, tile_slot
+from studio.store.schema import (
+    ACTOR,
+    NEUTRAL,
+    SCAN_FIT,
+    TEMPLATE,
+    TEXTURE,
+    Template,
+    Texture,
+    tile_slot,
+)
 
 _SMALLEST_TEXTURE = 64  # pixels
 
@@ -80,9 +89,9 @@ def _run(context: Context[TextureSettings]) -> None:
             "With 0, the footage decides."
         )
     model, neutral = stored.model(), stored.read(NEUTRAL)
-    stored.write(
-        ACTOR, read_actor(known_actor(job.actor)) if job.actor else make_actor(model, neutral)
-    )
+    rest = stored.read(SCAN_FIT).rest if job.scan else None
+    actor = read_actor(known_actor(job.actor)) if job.actor else make_actor(model, neutral, rest)
+    stored.write(ACTOR, actor)
     texture = _texture(context, model, neutral)
     if job.template:
         context.check_cancel()

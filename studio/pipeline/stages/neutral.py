@@ -14,9 +14,13 @@ from recon.methods.mono.identity import fit_from_one
 from recon.methods.mono.likeness import fit_likeness
 from recon.methods.mono.observation import LandmarkView
 from recon.methods.mono.texture import settle_on_texture
+from recon.model.scan import Scan, find_face
+from recon.neutral import tuning
 from recon.neutral.fitting import Neutral, NeutralHistory, NeutralSettings, fit_neutral
 from recon.neutral.frame import Sample
 from recon.neutral.marks import rough_pose
+from recon.neutral.scanned import fit_scan, likely_unit
+from studio.models.scans import read_scan
 from studio.pipeline.corrections import Corrections, read_corrections
 from studio.pipeline.stage import Context, Job, Stage
 from studio.pipeline.surveying import read_survey
@@ -27,6 +31,7 @@ from studio.store.schema import (
     MESH,
     NEUTRAL,
     NEUTRAL_HISTORY,
+    SCAN_FIT,
     TEXTURE,
     Mesh,
 )
@@ -52,7 +57,7 @@ def reference_corrections(job: Job) -> Corrections:
 
 def _survey(context: Context[NeutralSettings], model: face_model.FaceModel) -> list[Sample]:
     """Its frames in which the cameras agree on a face; none if that leaves the reference alone."""
-    if context.job.actor:
+    if context.job.actor or not len(model.identity):
         return []
     survey, samples = read_survey(context.stored), {}
     masks = replace(reference_corrections(context.job), point=())
@@ -96,10 +101,6 @@ def _from_one(
             texture = known_actor(context.job.actor).read(TEXTURE).picture
             neutral = settle_on_texture(model, texture, neutral, observations[0], image)
         return neutral, history
-    context.warn(
-        "One camera cannot measure size, so the scale is assumed: the face is taken to be near "
-        "the average. An actor from a rig gives the true one."
-    )
     found, footage, job = read_survey(context.stored), context.take.footage, context.job
     corrections, unplaced = reference_corrections(job), np.full_like(landmarks.pixels, np.nan)
 
@@ -110,17 +111,45 @@ def _from_one(
 
     samples = [sample(job.reference, landmarks)]
     for frame, pixels in zip(found.frames, found.pixels[:, :, : layout.COUNT], strict=True):
-        if frame != job.reference:
+        if frame != job.reference and len(model.identity):  # a scan leaves no shape to be found
             samples.append(sample(frame, from_one_view([camera], pixels, unplaced)))
     return fit_likeness(model, camera, samples, context.settings, context.check_cancel)
+
+
+def _rest_on(
+    context: Context[NeutralSettings], model: face_model.FaceModel, neutral: Neutral, scan: Scan
+) -> np.ndarray:
+    """(n, 3) the rest face on the scan. How far the footage's own lies from it is stored."""
+    alone, path = len(context.rig) == 1, context.job.scan
+    found = fit_scan(model, neutral, scan, not alone, str(path))
+    context.stored.write(SCAN_FIT, found)
+    if (median := found.measured[1]) > tuning.OTHER_PERSON[alone]:
+        context.warn(
+            f"The face in the footage lies a median of {median:.1f} mm from the scan, which may be "
+            "of someone else. Check it, and that both it and the reference frame are at rest."
+        )
+    return found.rest
 
 
 def _run(context: Context[NeutralSettings]) -> None:
     model = model_for(context.job.model, context.job.actor)
     if context.job.model or context.job.actor:
         context.stored.keep_model(model)
-    landmarks = context.stored.read(LANDMARKS)
-    neutral, history = (_from_rig if len(context.rig) > 1 else _from_one)(context, model, landmarks)
+    landmarks, path, alone = context.stored.read(LANDMARKS), context.job.scan, len(context.rig) == 1
+    scan = find_face(model, *read_scan(path), str(path)) if path else None
+    if alone and not context.job.actor and not (scan and likely_unit(scan.scale)):
+        context.warn(
+            "One camera cannot measure size, so the scale is assumed: the face is taken to be near "
+            "the average. An actor from a rig gives the true one."
+        )
+    fit = _from_one if alone else _from_rig
+    neutral, history = fit(context, model, landmarks)
+    if scan:
+        scanned = replace(
+            model, mean=_rest_on(context, model, neutral, scan), identity=model.identity[:0]
+        )
+        again, history = fit(context, scanned, landmarks)
+        neutral = replace(again, identity=neutral.identity)
     context.stored.write(NEUTRAL, neutral)
     context.stored.write(NEUTRAL_HISTORY, history)
     vertices = rigid.apply(neutral.world_from_head, neutral.vertices).astype(np.float32)
@@ -144,6 +173,7 @@ STAGE = Stage(
         "model": job.model or face_model.REVISION,
         "actor": actor_key(job),
         "corrections": str(reference_corrections(job)),
+        **({"scan": job.scan} if job.scan else {}),
     },
     settings_used=_settings_used,
 )

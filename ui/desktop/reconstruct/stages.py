@@ -1,6 +1,7 @@
 """The stages' states, and forms made from their declared settings."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -17,13 +18,17 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from calibration.errors import MienError
 from recon.methods import METHODS
+from recon.neutral.scanned import ScanFit
 from studio.documents import Link
 from studio.pipeline.reconstruction import DETAILS
 from studio.pipeline.settings import Setting, Value, declared
 from studio.pipeline.stages import all_stages
 from studio.project.choices import Choices
 from studio.store.output import State
+from studio.store.schema import SCAN_FIT
+from studio.store.stored import Stored
 from ui.cli.display import duration
 from ui.cli.options import names_in
 from ui.desktop.reconstruct.study import Standing
@@ -72,7 +77,10 @@ class StageList(QTreeWidget):
             state = status.state if status else State.NOT_RUN
             took = f" in {duration(status.seconds)}" if status and state is State.DONE else ""
             item.setIcon(0, icon(*_LOOKS[state]))
-            item.setText(1, f"{state}{took}")
+            scan = _scan_fit(standing) if name == SCAN_FIT.stage and state is State.DONE else None
+            apart = f", {scan.measured[0]:.2f} mm from the scan" if scan else ""
+            item.setText(1, f"{state}{took}{apart}")
+            item.setToolTip(1, scan.summary if scan else "")
         self.setFixedHeight(
             sum(not item.isHidden() for item in self.rows.values()) * self.sizeHintForRow(0) + 6
         )
@@ -119,6 +127,7 @@ class ChoicesForm(QWidget):
             for name, tip in (
                 ("actor", "Reuse the face, shapes and texture of an earlier result."),
                 ("template", "Export in the topology of your own OBJ mesh."),
+                ("scan", "An OBJ or PLY scan of the actor at rest, to be the rest face."),
                 ("model", "A face model from `mien model`, in place of the built-in one."),
                 ("prior", "For one camera: a file from `mien model prior`."),
                 (
@@ -205,6 +214,13 @@ class ChoicesForm(QWidget):
         )
         if choices != self._choices:
             self.edited.emit(choices)
+
+
+def _scan_fit(standing: Standing) -> ScanFit | None:
+    stored = Stored({name: stage.output for name, stage in standing.stages.items()})
+    with suppress(MienError):
+        return stored.read(SCAN_FIT) if stored.has(SCAN_FIT) else None
+    return None
 
 
 def _field(setting: Setting, changed: Callable[[], None]) -> QWidget:
