@@ -16,7 +16,7 @@ from recon.deform.targets import Targets
 from recon.landmarks import layout
 from recon.landmarks.search import find_landmarks
 from recon.mesh.anchors import Anchors
-from recon.mesh.geometry import unit, vertex_normals
+from recon.mesh.geometry import area_vectors, unit, vertex_normals
 from recon.mesh.queries import closest
 from recon.model.face import FaceModel
 
@@ -34,6 +34,8 @@ _CAMERA = Camera(
     camera_from_world=rigid.compose(np.diag([1, -1, -1]), np.array([0, 0, 1000])),
 )
 _LEAST_RELIEF = 0.6  # of the average face's depth from nose to cheeks
+_STRAY, _MOST_STRAY = 18.0, 0.2  # mm from the average, as behind a hole; the share that may be
+_ALIGNING_ROUNDS = 8
 _WORST_FIT = 1.5  # mm, median
 _ON_SKIN = 2.5  # mm from the fitted face, within which a vertex belongs to it
 _NEIGHBOURS, _NEIGHBOUR_CELL = 24, 4  # that a vertex off the face follows, and mm between them
@@ -167,15 +169,32 @@ def landmarks_on(
     pixels = find_landmarks((255 * light).astype(np.uint8), quick) if raster.covered.any() else None
     if pixels is None:
         return None
-    points = render.lift(_CAMERA, shown, triangles, pixels[: layout.COUNT])
+    # A ray through a hole must not land on the inside of the back of the head.
+    toward = (area_vectors(shown, triangles) * (_CAMERA.centre - shown[triangles[:, 0]])).sum(1)
+    points = render.lift(_CAMERA, shown, triangles[(toward < 0) == flipped], pixels[: layout.COUNT])
     if not np.isfinite(points).all():
         return None
-    laid = rigid.apply(rigid.align(points, average), points)
-    laid *= average.std(0).sum() / laid.std(0).sum()
+    pose, scale, weights = _laid_on(points, average)
+    laid = rigid.apply(pose, scale * points)
+    stray = np.linalg.norm(laid - average, axis=1) > _STRAY
     # From behind, an open mask shows a hollow face.
-    if np.polyfit(average[:, 2], laid[:, 2], 1)[0] < _LEAST_RELIEF:
+    relief = np.polyfit(average[:, 2], laid[:, 2], 1, w=np.sqrt(weights))[0]
+    if relief < _LEAST_RELIEF or stray.mean() > _MOST_STRAY:
         return None
+    points[stray] = rigid.apply(rigid.invert(pose), average[stray]) / scale
     return points * (extent / _SHOWN_SIZE), flipped
+
+
+def _laid_on(points: np.ndarray, average: np.ndarray) -> tuple[np.ndarray, float, np.ndarray]:
+    """The pose and scale that minimise Σ Cauchy(|pose(scale p) − a|), and the (468,) weights."""
+    weights = np.ones(len(points))
+    for _ in range(_ALIGNING_ROUNDS):
+        ours, theirs = (np.cov(one.T, aweights=weights).trace() for one in (average, points))
+        scale = float(np.sqrt(ours / theirs))
+        pose = rigid.align(scale * points, average, weights)
+        residuals = np.linalg.norm(rigid.apply(pose, scale * points) - average, axis=1)
+        weights = 1 / (1 + (2 * residuals / _STRAY) ** 2)
+    return pose, scale, weights
 
 
 def _carrier(

@@ -18,7 +18,7 @@ _SEARCH_CELLS = 300  # across the whole scan, while the face is looked for
 _CELL = 0.6  # mm; the tracked mesh has no finer detail
 _REACH = 190.0  # mm from the middle of the head, beyond which the tracked mesh has no skin
 _LOOKS, _CLOSE_UP = 3, 280.0  # from the front, and the mm that they take in
-_WORST_LANDMARKS = 10.0  # mm from the average face's, root mean square
+_WORST_LANDMARKS = 8.5  # mm from the average face's, root mean square
 
 
 @dataclass(frozen=True)

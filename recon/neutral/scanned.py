@@ -7,6 +7,7 @@ import numpy as np
 from calibration import rigid
 from calibration.errors import MienError
 from recon.actor.tuning import EVIDENT_WEIGHT
+from recon.deform.contact import resolve_contact
 from recon.deform.expression import unbounded
 from recon.deform.laplacian import Deformer
 from recon.deform.morphable import Morphable
@@ -78,6 +79,7 @@ def fit_scan(model: FaceModel, neutral: Neutral, scan: Scan, has_scale: bool, na
     unit gives the size.
     """
     calm = neutral.vertices - np.tensordot(np.float32(neutral.weights), model.expressions, 1)
+    calm = _lips_shut(model, calm)
     middle, slight = model.landmarks.on(calm).mean(0), neutral.weights.clip(0, EVIDENT_WEIGHT)
     free = np.r_[[calm - middle], model.neck_shapes]
     sigmas = np.r_[tuning.SCAN_SIZE_SIGMA, np.repeat(tuning.SCAN_NECK, 3), np.ones(len(slight))]
@@ -111,9 +113,16 @@ def fit_scan(model: FaceModel, neutral: Neutral, scan: Scan, has_scale: bool, na
     known = None if has_scale else likely_unit(scan.scale)
     factor = UNITS[known] / scan.scale if known else 1 / size
     in_head = rigid.apply(rigid.invert(fit.world_from_head), rest)
+    in_head = _lips_shut(model, in_head)
+    rest = rigid.apply(fit.world_from_head, in_head)
     distances = (factor * surface.distances(one, shown) for one in (prior, rest))
     rest = (middle + factor * (in_head - middle)).astype(np.float32)
     return ScanFit(rest, factor * scan.scale, next(distances), next(distances), coverage)
+
+
+def _lips_shut(model: FaceModel, in_head: np.ndarray) -> np.ndarray:
+    """As they are at rest; the scan's surface does not say where they meet."""
+    return resolve_contact(in_head, model.rims, np.eye(3), np.outer([0, 0, 1], [1.0, 1.0]))
 
 
 def _landmarks(model: FaceModel, scan: Scan) -> Targets:

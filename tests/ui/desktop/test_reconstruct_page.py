@@ -15,6 +15,7 @@ from ui.desktop.reconstruct import queue
 from ui.desktop.widgets import space
 
 STAGES = ["survey", "rig", "reference", "landmarks", "neutral", "actor", "track", "shapes", "solve"]
+STAGES += ["teeth", "texture"]
 ALL_DONE = ["done"] * len(STAGES)
 
 
@@ -148,7 +149,7 @@ def test_a_cancelled_run_keeps_its_frames_and_offers_to_resume(launch, acted_tak
     )
     click(page.run)
     wait(lambda: not page.queue.running)
-    assert states(page) == ["done"] * STAGES.index("track") + ["stopped", "not run", "not run"]
+    assert states(page) == ["done"] * STAGES.index("track") + ["stopped"] + ["not run"] * 4
     assert page.run.text() == "Resume"
     assert page.viewer.study.reference in page.standing.frames
 
