@@ -130,8 +130,13 @@ def _interpolate(
     for y in range(nearest.shape[0]):
         for x in range(nearest.shape[1]):
             if nearest[y, x] >= 0:
-                for corner in range(3):
-                    vertex = triangles[nearest[y, x], corner]
-                    for k in range(values.shape[1]):
-                        picture[y, x, k] += weights[y, x, corner] * values[vertex, k]
+                t = np.uint32(nearest[y, x])
+                a, b, c = (
+                    np.uint32(triangles[t, 0]),
+                    np.uint32(triangles[t, 1]),
+                    np.uint32(triangles[t, 2]),
+                )
+                wa, wb, wc = weights[y, x, 0], weights[y, x, 1], weights[y, x, 2]
+                for k in range(values.shape[1]):
+                    picture[y, x, k] = wa * values[a, k] + wb * values[b, k] + wc * values[c, k]
     return picture

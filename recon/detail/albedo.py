@@ -80,7 +80,7 @@ def find_skin(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """`cluster_albedo` for the reference frame, and the (s, s) log shading that it allowed for."""
     seen = gbuffer.pictures.read(gbuffer.points)
-    brightness, total = seen.blended(seen.greys[..., 0])
+    brightness, total = seen.blended(seen.greys)
     shading = shading_of(fit_lighting(gbuffer.normals, brightness, total), gbuffer.normals)[0]
     if texture is None:
         texture = np.exp(brightness)[..., None].repeat(3, 2)

@@ -37,6 +37,10 @@ class DenseMesh:
         """(d, k) float32 from (n, k) values on the tracked vertices."""
         return self._smooth @ self._solve(self._wanted @ values).astype(np.float32)
 
+    def subdivided(self, values: np.ndarray) -> np.ndarray:
+        """As `through`, but smoothed and with no solve, for values that need not be met."""
+        return self._smooth @ values.astype(np.float32)
+
     def displaced(self, vertices: np.ndarray, displacement: np.ndarray) -> np.ndarray:
         """(d, 3) from the tracked vertices and an (s, s) float32 map in millimetres."""
         smooth = self.through(vertices)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import cv2
 import numpy as np
 
 from calibration.camera import Camera
@@ -20,10 +21,10 @@ SIZE = 512
 
 @dataclass(frozen=True)
 class GBuffer:
-    """Its points, normals and tilts are (s, s, 3).
+    """Its points and normals are (s, s, 3).
 
     Attributes:
-        tilts: two of them: how the normal changes as the height rises by a millimetre for each
+        tilts: (2, 3, s, s) how the normal changes as the height rises by a millimetre for each
             texel to the right, and for each down.
         vertices: (n, 3) of the tracked mesh.
         landmarks: (468, 3) on it.
@@ -39,17 +40,23 @@ class GBuffer:
 
     def seen_with(self, heights: np.ndarray) -> Unwrapped:
         """The pictures on the surface that is displaced by (s, s) heights."""
-        return self.pictures.read(self.points + heights[..., None] * self.normals)
+        raised = cv2.multiply(cv2.merge([heights] * 3), self.normals)
+        return self.pictures.read(np.add(raised, self.points, raised))
 
     def normals_with(self, slopes: np.ndarray) -> np.ndarray:
         """Of the surface that is displaced with these (2, s, s) slopes."""
-        across, down = slopes[..., None] * self.tilts
-        return unit(self.normals + across + down)
+        normals = np.einsum("ayx,akyx->kyx", slopes, self.tilts)
+        normals += np.moveaxis(self.normals, 2, 0)
+        normals /= np.sqrt(np.einsum("kyx,kyx->yx", normals, normals) + np.float32(1e-24))
+        return np.moveaxis(normals, 0, 2)
 
     def jacobian(self, gradient: np.ndarray, normals: np.ndarray) -> np.ndarray:
         """(2, s, s) how a function of the `normals` with this gradient changes with the slopes."""
-        along = gradient - normals * np.einsum("yxk,yxk->yx", gradient, normals)[..., None]
-        return np.einsum("ayxk,yxk->ayx", self.tilts, along)
+        gradient, normals = (
+            np.ascontiguousarray(np.moveaxis(one, 2, 0)) for one in (gradient, normals)
+        )
+        along = gradient - normals * np.einsum("kyx,kyx->yx", gradient, normals)
+        return np.einsum("akyx,kyx->ayx", self.tilts, along)
 
 
 class GBufferRenderer:
@@ -81,14 +88,15 @@ class GBufferRenderer:
     def render(self, vertices: np.ndarray, cameras: Sequence[Camera], images: Images) -> GBuffer:
         """For (n, 3) tracked vertices in the cameras' world."""
         views = cut_views(cameras, images, vertices, self._pixel_size)
-        facing = self._fine(views.facing(vertices, self.model.triangles).T).T
+        facing = views.facing(vertices, self.model.triangles)
+        facing = self._dense.subdivided(facing.T).T if self._dense else facing
         fine, atlas = self._fine(vertices), self.atlas
         points = atlas.interpolate(fine)
         normals = unit(atlas.interpolate(vertex_normals(fine, atlas.triangles)))
-        sides = atlas.slopes(points)
-        lengths = np.maximum(np.einsum("ayxk,ayxk->ayx", sides, sides), (atlas.step / 2) ** 2)
+        sides = np.ascontiguousarray(np.moveaxis(atlas.slopes(points), 3, 1))
+        lengths = np.maximum(np.einsum("akyx,akyx->ayx", sides, sides), (atlas.step / 2) ** 2)
         pictures, landmarks = Unwrapper(atlas, views, facing), self.model.landmarks.on(vertices)
-        tilts = -sides / lengths[..., None]
+        tilts = np.divide(sides, -lengths[:, None], sides)
         return GBuffer(points, normals, tilts, pictures, views, vertices, landmarks)
 
     def interpolate(self, values: np.ndarray) -> np.ndarray:

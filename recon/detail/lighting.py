@@ -33,5 +33,8 @@ def shading_of(lighting: np.ndarray, normals: np.ndarray) -> tuple[np.ndarray, n
     """(...,) log shading at (..., 3) normals, and (..., 3) its gradient with respect to them."""
     level, linear, (xy, xz, yz, sideways, zz) = lighting[0], lighting[1:4], lighting[4:]
     curvature = np.array([[2 * sideways, xy, xz], [xy, -2 * sideways, yz], [xz, yz, 6 * zz]])
-    bent = (normals.reshape(-1, 3) @ curvature).reshape(normals.shape)
-    return level - zz + np.einsum("...k,...k->...", normals, linear + bent / 2), linear + bent
+    planes = np.ascontiguousarray(np.moveaxis(normals, -1, 0)).reshape(3, -1)  # for long loops
+    gradient = curvature @ planes + linear[:, None]
+    shading = level - zz + (np.einsum("kn,kn->n", planes, gradient) + linear @ planes) / 2
+    shape = normals.shape[:-1]
+    return shading.reshape(shape), np.moveaxis(gradient.reshape(3, *shape), 0, -1)

@@ -10,7 +10,7 @@ from recon.detail.detail import Detail, DetailSettings
 from recon.detail.gbuffer import GBuffer
 from recon.detail.heights import QuadraticEnergy, outer, solve_heights
 from recon.detail.lighting import fit_lighting, shading_of
-from recon.flow.unwrapping import Unwrapped
+from recon.flow.unwrapping import Unwrapped, window_mean
 
 
 class ShapeFromShading:
@@ -30,7 +30,7 @@ class ShapeFromShading:
 
         # At first the albedo is taken to be even. What is then left off the folds is pigment.
         self._weights = seen.weights * skin
-        unshaded = zip(seen.greys[..., 0] - shading, self._weights, strict=True)
+        unshaded = zip(seen.greys - shading, self._weights, strict=True)
         self._albedo = np.array([blurred(grey, weights, broad) for grey, weights in unshaded])
         self._plain = self._albedo + shading
         self.reference = self._solve(
@@ -39,10 +39,10 @@ class ShapeFromShading:
 
         heights = self.reference.displacement
         seen, normals = gbuffer.seen_with(heights), gbuffer.normals_with(atlas.slopes(heights))
-        self._plain = seen.greys[..., 0]
+        self._plain = seen.greys
         self._albedo = self._plain - shading_of(self.reference.lighting, normals)[0]
         self._weights /= (
-            1 + (seen.greys[..., 1:] ** 2).sum(-1) * (tuning.SLIDE / tuning.EDGE_NOISE) ** 2
+            1 + (seen.layers[:, 1:] ** 2).sum(1) * (tuning.SLIDE / tuning.EDGE_NOISE) ** 2
         )
 
     def refine(self, gbuffer: GBuffer, last: np.ndarray) -> Detail:
@@ -67,12 +67,10 @@ class ShapeFromShading:
         The skin bends freely, and shading counts, only where it shows folds.
         """
         atlas, heights, seen = self._atlas, last, gbuffer.seen_with(last)
-        change, total = seen.blended(seen.greys[..., 0] - self._plain, self._weights)
+        change, total = seen.blended(seen.greys - self._plain, self._weights)
         folded, along = folds_in(atlas, change, total.clip(max=1), caution)
-        step, parallax = (
-            atlas.step.clip(tuning.SMALLEST_STEP),
-            gbuffer.pictures.parallax(gbuffer.points, gbuffer.normals),
-        )
+        step = atlas.step.clip(tuning.SMALLEST_STEP)
+        parallax = gbuffer.pictures.parallax(gbuffer.points, gbuffer.normals)
         bending = (
             self._settings.smoothness
             * tuning.BENDING
@@ -106,15 +104,15 @@ class ShapeFromShading:
         self, gbuffer: GBuffer, seen: Unwrapped, slopes: np.ndarray
     ) -> tuple[np.ndarray, ...]:
         """The lighting, what it leaves unexplained, the weight of that, and its Jacobian."""
-        greys, normals = seen.greys[..., 0], gbuffer.normals_with(slopes)
-        usable = self._weights * (greys < np.log(tuning.BURNT_OUT))
-        observed, total = seen.blended(greys - self._albedo, usable)
+        normals, unpainted = gbuffer.normals_with(slopes), seen.greys - self._albedo
+        usable = self._weights * (seen.greys < np.float32(np.log(tuning.BURNT_OUT)))
+        observed, total = seen.blended(unpainted, usable)
         lighting = fit_lighting(normals, observed, total)
         shading, gradient = shading_of(lighting, normals)
         broad = blurred(observed - shading, total, tuning.BROAD / self._atlas.typical_step)
         residual = observed - shading - broad
         # A highlight moves with the viewpoint, so the views differ on it.
-        glint = seen.blended((greys - self._albedo - observed) ** 2, usable)[0]
+        glint = seen.blended(np.square(unpainted - observed, unpainted), usable)[0]
         reliability = (
             total.clip(max=1) / (1 + (broad**2 + residual**2 + glint) / tuning.SHADOW**2) ** 2
         )
@@ -123,16 +121,16 @@ class ShapeFromShading:
 
 def _photo_consistency(seen: Unwrapped, parallax: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Weight and pull of the step in height that makes the views' patterns most alike."""
-    patterns, weights = seen.without_shading().greys, seen.weights
-    shares = weights / (weights.sum(0) + 1e-6)
-    rates = patterns[..., 1] * parallax[..., 0] + patterns[..., 2] * parallax[..., 1]
-    residuals = patterns[..., 0] - (shares * patterns[..., 0]).sum(0)
-    rates -= (shares * rates).sum(0)
-    ssd = np.array([cv2.blur(one, tuning.PATTERN_WINDOW) for one in residuals**2])
-    weighted = (
-        weights
-        * rates
-        / (tuning.PATTERN_NOISE**2 + tuning.PATTERN_MISFIT * ssd)
-        * (weights.astype(bool).sum(0) > 1)
-    )
-    return (weighted * rates).sum(0), -(weighted * residuals).sum(0)
+    layers, weights = seen.without_shading().layers, seen.weights
+    layers[:, 1] = np.einsum("ckyx,ckyx->cyx", layers[:, 1:], parallax)
+    patterns = layers[:, :2]
+    patterns -= np.einsum("cyx,ckyx->kyx", weights, patterns) / (weights.sum(0) + np.float32(1e-6))
+    weight, pull = np.zeros((2, *weights.shape[1:]), np.float32)
+    for (residuals, rates), clear in zip(patterns, weights, strict=True):
+        # A window that a view sees only in part lies on an occluding edge.
+        whole = cv2.erode((clear > 0).view(np.uint8), np.ones(tuning.PATTERN_WINDOW, np.uint8))
+        ssd = window_mean(np.square(residuals), tuning.PATTERN_WINDOW)
+        weighted = clear * whole * rates / (tuning.PATTERN_NOISE**2 + tuning.PATTERN_MISFIT * ssd)
+        weight += weighted * rates
+        pull -= weighted * residuals
+    return weight, pull

@@ -40,7 +40,7 @@ class Skin:
 def read_skin(atlas: Atlas, zones: Zones, gbuffer: GBuffer) -> Skin:
     """Of grey or colour footage."""
     seen, step = gbuffer.pictures.read(gbuffer.points), atlas.typical_step
-    grey, total = seen.blended(seen.greys[..., 0])
+    grey, total = seen.blended(seen.greys)
     redness, bare = (seen.blended(one)[0] for one in _redness_and_mask(gbuffer))
 
     # The mask takes every thin line on the forehead for hair, and so its creases too.

@@ -28,7 +28,7 @@ FOLD_STRENGTH = (0.8, 1.3)  # times the skin's usual mottle, likewise
 FOLD_LEAST_WEIGHT, FOLD_BLUR = 0.05, 2.0  # and texels
 
 # Shape from shading
-ROUNDS, FIRST_ROUNDS, PCG_STEPS = 3, 5, 60
+ROUNDS, FIRST_ROUNDS, PCG_STEPS = 1, 5, 60
 FIRST_CAUTION = 2.0  # in the reference frame, pigment has not cancelled out
 SHADOW = 0.08  # where the lighting model is off by this, shading counts little
 SHADING_NOISE, PATTERN_NOISE, EDGE_NOISE = 0.036, 0.012, 0.02

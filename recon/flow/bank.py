@@ -20,7 +20,7 @@ class AppearanceBank:
         changes = {}
         for size, seen in appearance.items():
             first = self._reference[size]
-            a, b = first.greys[..., 0], seen.greys[..., 0]
+            a, b = first.greys, seen.greys
             both = first.weights * seen.weights
             ab, aa, bb = (_window_sums(both * x * y) for x, y in ((a, b), (a, a), (b, b)))
             confirmed = ab > tuning.LEAST_ANCHOR_NCC * np.sqrt(aa.clip(0) * bb.clip(0))
@@ -35,11 +35,11 @@ class AppearanceBank:
         weights = (tuning.ANCHOR_SHARE * weights[1:] / weights.sum()).astype(np.float32)
         blended = {}
         for size, first in list(self._reference.items())[levels]:
-            pattern = first.greys[..., 0].copy()
+            pattern = first.greys.copy()
             for weight, changes in zip(weights, self._changes, strict=True):
                 if weight > tuning.LEAST_ANCHOR_WEIGHT:
                     pattern += weight * changes[size]
-            blended[size] = Unwrapped(pattern[..., None], first.weights)
+            blended[size] = Unwrapped(pattern[:, None], first.weights)
         return blended
 
 

@@ -5,11 +5,14 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from recon.atlas import Atlas, blurred, opened, sample
+from recon.atlas import Atlas, blurred, opened, sample, texel_places
 from recon.deform.targets import Targets
 from recon.flow import tuning
-from recon.flow.equations import linearise, relax
+from recon.flow.equations import linearise
+from recon.flow.relaxation import relax
 from recon.flow.unwrapping import Unwrapped, Unwrapper, log_of
+from recon.flow.weights import data_terms, link_weights
+from recon.kernels import f32, kernel
 from recon.mesh.geometry import unit
 from recon.mesh.queries import scatter
 from recon.model import FaceModel
@@ -65,6 +68,7 @@ class SceneFlow:
         return {
             size: Unwrapper(atlas, views, facing)
             .read(atlas.interpolate(vertices))
+            .without_slopes()
             .without_shading()
             for size, atlas in list(self._atlases.items())[levels]
         }
@@ -79,7 +83,7 @@ class SceneFlow:
                 tuning.TEXTURE_BLUR,
             )
             levels[size] = Unwrapped(
-                cv2.merge([small] * 3)[None], atlas.covered[None].astype("f4")
+                small[None, None], atlas.covered[None].astype("f4")
             ).without_shading()
         return levels
 
@@ -98,52 +102,74 @@ class SceneFlow:
         Valgaerts et al., §5.1, with robust weights w that are renewed at each warp.
         """
         slips, coarser = _slip_directions(views, vertices.mean(0)), None
-        flow = np.zeros((1, 1, 4), np.float32)
+        unslipped = np.pad(vertices, ((0, 0), (0, 1)))
         for size, atlas in list(self._atlases.items())[levels]:
-            flow = cv2.resize(
-                blurred(flow, coarser.covered, tuning.UPSAMPLING_BLUR) if coarser else flow,
-                (size, size),
-            )
-            pictures, start = Unwrapper(atlas, views, facing), atlas.interpolate(vertices)
+            flow = _upsampled(*coarser, size) if coarser else np.zeros((size, size, 4), np.float32)
+            pictures, start = Unwrapper(atlas, views, facing), atlas.interpolate(unslipped)
             for _ in range(tuning.WARPS):
-                points = start + flow[..., :3]
-                shifts = slips[:, None, None] * flow[..., 3:] if slips.any() else None
-                now = pictures.read(points, shifts).without_shading()
-                residuals, weights, ncc = _data_terms(earlier[size], now)
-                system = linearise(
-                    points, (pictures.projections, slips), now.greys, (residuals, weights)
-                )
-                before = flow.copy()
-                epipolar = np.float32(tuning.EPIPOLAR) / np.sqrt(
-                    1 + (flow[..., 3] / tuning.SLIP) ** 2
-                )
-                relax(flow, system, (_link_weights(atlas, flow, now), epipolar), tuning.SWEEPS)
-            coarser = atlas
-        system[..., 4] -= np.einsum("yxij,yxj->yxi", system[..., :4], flow - before)
-        return self._at_anchors(atlas, vertices, flow, system, ncc)
+                points = start + flow
+                now = pictures.read(points, slips).without_shading()
+                residuals, weights, ncc = data_terms(earlier[size], now)
+                cameras = pictures.projections, slips
+                system = linearise(points, cameras, now.layers, (residuals, weights))
+                slip = flow[..., 3] / np.float32(tuning.SLIP)
+                epipolar = np.float32(tuning.EPIPOLAR) / np.sqrt(1 + slip * slip)
+                relax(flow, system, (link_weights(atlas, flow, now), epipolar), tuning.SWEEPS)
+            coarser = flow, atlas
+        motion, information = self._at_anchors(atlas, flow, system, flow - (points - start))
+        targets = Targets(self.anchors, self.anchors.on(vertices) + motion, information)
+        own = ncc[: len(slips)].max(0)
+        return Flow(targets, motion, sample(own, self._uv), sample(ncc[-1], self._uv))
 
     def _at_anchors(
-        self,
-        atlas: Atlas,
-        vertices: np.ndarray,
-        flow: np.ndarray,
-        system: np.ndarray,
-        ncc: np.ndarray,
-    ) -> Flow:
+        self, atlas: Atlas, flow: np.ndarray, system: np.ndarray, last_step: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """(k, 3) motion and (k, 3, 3) information, from the `system` that gave the `last_step`."""
         motion = sample(blurred(flow, atlas.covered, tuning.ANCHOR_BLUR), self._uv)[:, :3]
-        window = (2 * round(self._spacing / atlas.typical_step / 2) + 1,) * 2
-        rows = (system[:, :, k, [0, 1, 2, 4]].copy() for k in range(3))
-        local = np.stack([sample(cv2.blur(row, window), self._uv) for row in rows], axis=1)
+        local, reach = np.zeros((len(motion), 3, 4), np.float32), self._spacing / atlas.typical_step
+        _pool(system, last_step, texel_places(self._uv, atlas.size), round(reach / 2), local)
         # The deformer smooths too, so it is told where the data alone would put each spot.
-        information = np.ascontiguousarray(local[..., :3])
-        damping = tuning.DAMPING * np.trace(information, axis1=1, axis2=2)[:, None, None] + 1e-6
-        motion += np.linalg.solve(information + damping * np.eye(3), local[..., 3:])[..., 0]
+        information, identity = local[..., :3].astype(np.float64), np.eye(3)
+        damping = tuning.DAMPING * np.einsum("kii->k", information)[:, None, None] + 1e-6
+        motion += np.einsum("kij,kj->ki", _inverse(information + damping * identity), local[..., 3])
+        # Information saturates: its covariance is never below that of the best precision.
         step = sample(atlas.step, self._uv)[:, None, None]
-        information *= tuning.DATA_WEIGHT * (self._spacing / step) ** 2
-        saturation = np.eye(3, dtype=np.float32) + information * (tuning.BEST_PRECISION * step) ** 2
-        information = np.linalg.solve(saturation, information)
-        targets = Targets(self.anchors, self.anchors.on(vertices) + motion, information)
-        return Flow(targets, motion, *(sample(one, self._uv) for one in ncc))
+        best = 1 / (tuning.BEST_PRECISION * step) ** 2
+        information *= tuning.DATA_WEIGHT * (self._spacing / step) ** 2 / best
+        return motion, (_inverse(identity + information) @ information * best).astype(np.float32)
+
+
+def _upsampled(flow: np.ndarray, atlas: Atlas, size: int) -> np.ndarray:
+    return cv2.resize(blurred(flow, atlas.covered, tuning.UPSAMPLING_BLUR), (size, size))
+
+
+def _inverse(matrices: np.ndarray) -> np.ndarray:
+    """Of (k, 3, 3) symmetric matrices, by their adjugates; LAPACK is called once for each."""
+    (a, b, c), (_, d, e), (_, _, f) = matrices.transpose(1, 2, 0).copy()
+    xx, xy, xz, yz = d * f - e * e, c * e - b * f, b * e - c * d, b * c - a * e
+    adjugate = np.array([[xx, xy, xz], [xy, a * f - c * c, yz], [xz, yz, a * d - b * b]])
+    return (adjugate / (a * xx + b * xy + c * xz)).transpose(2, 0, 1).copy()
+
+
+@kernel
+def _pool(
+    system: np.ndarray, step: np.ndarray, places: np.ndarray, reach: int, local: np.ndarray
+) -> None:
+    """The mean equations for the motion in a window around each place, once the `step` is taken."""
+    size, edge, share = len(system), f32(reach + 1), f32(1 / (2 * reach + 1) ** 2)
+    for k in range(len(places)):
+        u, v = places[k, 0], places[k, 1]
+        for i in range(3):
+            a = b = c = pull = f32(0)
+            for y in range(max(int(v) - reach, 0), min(int(v) + reach + 2, size)):
+                height = share * min(edge - abs(f32(y) - v), f32(1))
+                for x in range(max(int(u) - reach, 0), min(int(u) + reach + 2, size)):
+                    weight, left = height * min(edge - abs(f32(x) - u), f32(1)), system[y, x, i, 4]
+                    for j in range(4):
+                        left -= system[y, x, i, j] * step[y, x, j]
+                    a, b = a + weight * system[y, x, i, 0], b + weight * system[y, x, i, 1]
+                    c, pull = c + weight * system[y, x, i, 2], pull + weight * left
+            local[k, i, 0], local[k, i, 1], local[k, i, 2], local[k, i, 3] = a, b, c, pull
 
 
 def _slip_directions(views: Views, centre: np.ndarray) -> np.ndarray:
@@ -153,53 +179,3 @@ def _slip_directions(views: Views, centre: np.ndarray) -> np.ndarray:
         near, far = views.project(np.array([centre, centre + unit(centre - views.centres[0])]))[1]
         slips[1] = unit((far - near)[1::-1] * [-1, 1])
     return slips
-
-
-def _data_terms(earlier: Unwrapped, now: Unwrapped) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Residuals and robust weights for `linearise`, and the two NCC maps of a `Flow`."""
-    views = range(len(now.greys))
-    pairs = [((earlier, view), (now, view)) for view in views] + [((now, 0), (now, 1))] * (
-        views[-1] and now.weights.shape[1] >= tuning.STEREO_FROM
-    )
-    residuals, weights, ncc = [], [], []
-    for (first, i), (second, j) in pairs:
-        a, b = first.greys[i, ..., 0], second.greys[j, ..., 0]
-        seen, residual = first.weights[i] * second.weights[j], b - a
-        ssd = cv2.blur(seen * residual**2, tuning.WINDOW)
-        correlation = (1 - ssd / (cv2.blur(seen * (a * a + b * b), tuning.WINDOW) + 1e-9)).clip(
-            0
-        ) * (seen > 0)
-        residuals.append(residual)
-        variance = tuning.NOISE**2 + ssd + tuning.OWN_RESIDUAL * residual**2
-        weights.append(seen * (tuning.LEAST_NCC_WEIGHT + correlation**2) / variance)
-        ncc.append(correlation)
-    return (
-        np.array(residuals),
-        np.array(weights),
-        np.array([np.max(ncc[: len(views)], axis=0), ncc[-1]]),
-    )
-
-
-def _link_weights(atlas: Atlas, flow: np.ndarray, now: Unwrapped) -> np.ndarray:
-    """Equation 9: the flow may break across the skin's structures and along them independently."""
-    pattern = (now.greys[..., 0] * now.weights).sum(0)
-    x, y = atlas.slopes(pattern)
-    cosine, sine = cv2.blur(x * x - y * y, tuning.WINDOW), cv2.blur(2 * x * y, tuning.WINDOW)
-    length = np.sqrt(cosine**2 + sine**2) + 1e-12
-    cosine, sine = cosine / length, sine / length  # of twice the angle across the structure
-    right, down = (np.roll(flow, -1, axis) - flow for axis in (1, 0))
-    xx, yy, xy = (
-        np.einsum("yxk,yxk->yx", *pair) for pair in ((right, right), (down, down), (right, down))
-    )
-    xx, yy, xy = xx * atlas.links[0], yy * atlas.links[1], xy * atlas.links[0] * atlas.links[1]
-    mean, deviation = (xx + yy) / 2, cosine * (xx - yy) / 2 + sine * xy
-    across, along = (
-        1 / np.sqrt(1 + np.abs(mean + s) / (tuning.EDGE * atlas.step) ** 2)
-        for s in (deviation, -deviation)
-    )
-    anisotropy = cosine * (across - along)
-    return (
-        np.array([across + along + anisotropy, across + along - anisotropy])
-        * atlas.links
-        * (tuning.SMOOTHNESS / 2 / atlas.typical_step**2)
-    )

@@ -1,6 +1,6 @@
 """The G-buffers of a tracked take, from which detail is found and learnt."""
 
-from collections.abc import Iterator
+from collections.abc import Generator
 from contextlib import closing
 
 import numpy as np
@@ -9,6 +9,7 @@ from calibration import rigid
 from recon.detail.gbuffer import GBuffer, GBufferRenderer
 from recon.views import Images, relative_to
 from studio.footage import Take
+from studio.footage.read_ahead import ReadAhead
 from studio.store.schema import NEUTRAL, TRACKED
 from studio.store.stored import Stored
 
@@ -32,8 +33,12 @@ class GBuffers:
         vertices = rigid.apply(self._rest_from_world, mesh.vertices).astype(np.float32)
         return self.renderer.render(vertices, self._cameras, images)
 
-    def in_order(self, frames: range) -> Iterator[tuple[int, GBuffer]]:
-        """Forwards or backwards."""
+    def in_order(self, frames: range) -> Generator[tuple[int, GBuffer]]:
+        """Forwards or backwards, each rendered while the one before is in use."""
+        with closing(ReadAhead(self._rendered(frames), "G-buffers")) as gbuffers:
+            yield from gbuffers
+
+    def _rendered(self, frames: range) -> Generator[tuple[int, GBuffer]]:
         with closing(self._footage.in_order(frames, colour=self._colour)) as instants:
             for instant in instants:
                 yield instant.index, self.at(instant.index, instant.images)

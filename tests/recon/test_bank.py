@@ -65,12 +65,12 @@ def pattern(seed):
 
 
 def appearance(grey):
-    return {SIDE: Unwrapped(grey[None, ..., None], np.ones((1, SIDE, SIDE), np.float32))}
+    return {SIDE: Unwrapped(grey[None, None], np.ones((1, SIDE, SIDE), np.float32))}
 
 
 def share_of(change, bank, vertices):
     """How much of a change to the first pattern the bank expects on a face."""
-    expected = bank.near(vertices, slice(None))[SIDE].greys[0, ..., 0] - pattern(0)
+    expected = bank.near(vertices, slice(None))[SIDE].greys[0] - pattern(0)
     return (expected * change).sum() / (change**2).sum()
 
 

@@ -1,6 +1,7 @@
 """Wrinkles and folds on the tracked mesh, for a rig or for one camera."""
 
 from collections.abc import Callable
+from contextlib import closing
 
 import numpy as np
 
@@ -39,12 +40,13 @@ def _run(context: Context[DetailSettings]) -> None:
     context.progress(done, len(context.frames))
     for one in passes:
         last = first if one.cold else stored.read_frame(DETAIL, one.before)
-        for index, gbuffer in frames.in_order(one.computed):
-            # The stored map is handed on, so that a resumed run gives the same result.
-            last = PackedDetail.of(refine(gbuffer, last.unpacked().displacement))
-            if index in one.frames:
-                stored.write_frame(DETAIL, index, last)
-                context.progress(done := done + 1, len(context.frames))
+        with closing(frames.in_order(one.computed)) as gbuffers:
+            for index, gbuffer in gbuffers:
+                # The stored map is handed on, so that a resumed run gives the same result.
+                last = PackedDetail.of(refine(gbuffer, last.unpacked().displacement))
+                if index in one.frames:
+                    stored.write_frame(DETAIL, index, last)
+                    context.progress(done := done + 1, len(context.frames))
 
 
 _Method = tuple[Detail, Callable[[GBuffer, np.ndarray], Detail]]
@@ -81,7 +83,7 @@ STAGE = Stage(
     "Detail",
     DetailSettings,
     _run,
-    revision=2,
+    revision=3,
     upstream=("neutral", "actor", "track"),
     inputs=_inputs,
     per_frame=True,
