@@ -1,7 +1,8 @@
 """The live preview: one camera's frames in; a drawn face and Live Link values out."""
 
+import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
@@ -28,6 +29,7 @@ from studio.capture.devices.setup import CameraSetup
 from studio.capture.stream import Stream
 from studio.footage import open_footage
 from studio.footage.pixels import developed
+from studio.footage.read_ahead import ReadAhead
 from studio.footage.timecode import Timecode
 from studio.footage.tracks import timecode_of
 from studio.live.choosing import LiveActor
@@ -58,6 +60,16 @@ class PreviewFrame:
     values: tuple[float, ...] = ()
 
 
+@dataclass(frozen=True)
+class _Found:
+    """A picture's (478, 2) landmarks and other faces, after so many `choices` of whom to follow."""
+
+    image: np.ndarray
+    landmarks: np.ndarray | None
+    others: int
+    choices: int
+
+
 class Preview:
     """Fits the largest face, or the `person` from the left, and follows it.
 
@@ -81,7 +93,8 @@ class Preview:
         self._tilts: np.ndarray | None = None
         self._pool, self._jobs = ThreadPoolExecutor(1, "wrinkles"), list[Future[None]]()
         self._newest: tuple[np.ndarray, np.ndarray] | None = None
-        self.wrinkled_frames = 0
+        self._looking = threading.Lock()
+        self.wrinkled_frames = self._choices = self._tracked_choice = 0
 
     def close(self) -> None:
         """End the thread."""
@@ -89,21 +102,36 @@ class Preview:
 
     def choose(self, pixel: np.ndarray) -> None:
         """Go over to the face at a (2,) pixel of the last frame, if there is one."""
-        if self.actor.choose(pixel):
-            while self._jobs:
-                self._jobs.pop().result()
-            self._tracker = self._wrinkles = self._tilts = self._newest = None
+        with self._looking:
+            self._choices += self.actor.choose(pixel)
 
     def see(self, image: np.ndarray) -> PreviewFrame:
         """Take the next grey uint8 frame."""
-        landmarks = self.actor.follow(image)
+        return self._track(self._look(image))
+
+    def watch(self, frames: Iterable[_Frame]) -> Generator[tuple[_Frame, PreviewFrame]]:
+        """As `see`, for each frame, whose landmarks are found while the one before is tracked."""
+        ahead = ReadAhead(((frame, self._look(frame[0])) for frame in frames), "live landmarks")
+        with closing(ahead):
+            for frame, found in ahead:
+                yield frame, self._track(found)
+
+    def _look(self, image: np.ndarray) -> _Found:
+        with self._looking:
+            return _Found(image, self.actor.follow(image), self.actor.others, self._choices)
+
+    def _track(self, found: _Found) -> PreviewFrame:
+        image, landmarks, others = found.image, found.landmarks, found.others
+        if found.choices != self._tracked_choice:
+            while self._jobs:
+                self._jobs.pop().result()
+            self._tracker = self._wrinkles = self._tilts = self._newest = None
+            self._tracked_choice = found.choices
         if self._tracker is None and landmarks is not None:
             self._begin(image, landmarks)
         if not self._tracker or not (face := self._tracker.track(image, landmarks)):
-            return PreviewFrame(_OTHERS_ONLY if self.actor.others else "No face in view.")
-        note = (
-            f"Tracking one of {self.actor.others + 1} faces." if self.actor.others else "Tracking."
-        )
+            return PreviewFrame(_OTHERS_ONLY if others else "No face in view.")
+        note = f"Tracking one of {others + 1} faces." if others else "Tracking."
         if self._wrinkles:
             note = "Frown, smile and raise the brows." if self._wrinkles.learning else note
             self._newest = face.vertices, image

@@ -60,11 +60,11 @@ def live(
     ends: list[tuple[float, int, int]] = []
     with closing(preview), frames_of(source) as (frames, rate, is_live), ExitStack() as stack:
         sender = stack.enter_context(closing(Sender(send, subject))) if send else None
+        watched = stack.enter_context(closing(preview.watch(frames)))
 
         def run() -> Iterator[tuple[np.ndarray, PreviewFrame]]:
             faces, started, warned = 0, 0.0, person is not None
-            for number, (image, timecode) in enumerate(frames):
-                preview_frame = preview.see(image)
+            for number, ((image, timecode), preview_frame) in enumerate(watched):
                 if preview.actor.others and not warned:
                     warned = True
                     typer.echo(_OTHERS, err=True)

@@ -8,6 +8,7 @@ from itertools import pairwise
 import cv2
 import numpy as np
 
+from recon.kernels import parallel_map
 from recon.landmarks.networks import Picture, square_around
 from recon.methods.mono import tuning
 
@@ -91,11 +92,11 @@ def flow_of(
 
 def corrected(span: Sequence[AlignedCrop], share: float) -> list[np.ndarray]:
     """The landmarks in each crop from one key frame to the next, `share` of them from flow."""
-    forward, backward = _carried(span), _carried(span[::-1])[::-1]
+    forward, backward = parallel_map(lambda way: _carried(span[::-1] if way else span), 2)
     later = np.linspace(0, 1, len(span))
     return [
         (1 - share) * one.points + share * ((1 - weight) * ahead + weight * behind)
-        for one, ahead, behind, weight in zip(span, forward, backward, later, strict=True)
+        for one, ahead, behind, weight in zip(span, forward, backward[::-1], later, strict=True)
     ]
 
 

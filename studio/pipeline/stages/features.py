@@ -1,6 +1,6 @@
 """For one camera: the landmarks in every frame, steadied between key frames."""
 
-from collections.abc import Iterator
+from collections.abc import Generator
 from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import groupby
@@ -17,6 +17,7 @@ from recon.methods.mono.kalman import Kalman
 from recon.methods.mono.keyframes import AlignedCrop, corrected
 from recon.settings import setting
 from studio.footage.footage import FrameSet
+from studio.footage.read_ahead import ReadAhead
 from studio.pipeline.corrections import read_corrections
 from studio.pipeline.stage import Context, Stage
 from studio.store.schema import DETECTION, FEATURES, PEOPLE, Features
@@ -66,10 +67,11 @@ class _Run:
 
     def complete(self) -> None:
         waiting: _Frames = []
-        for block in self._blocks():
-            key = min(range(len(block)), key=lambda place: self._distance(block[place][1]))
-            self._save(waiting + block[: key + 1], keep_last=False)
-            waiting = block[key:]
+        with closing(ReadAhead(self._blocks(), "landmarks")) as blocks:
+            for block in blocks:
+                key = int(np.argmin([self._distance(aligned) for _, aligned in block]))
+                self._save(waiting + block[: key + 1], keep_last=False)
+                waiting = block[key:]
         self._save(waiting, keep_last=True)
 
     def _tracks(self) -> FaceTracks:
@@ -85,7 +87,7 @@ class _Run:
     def _distance(self, aligned: AlignedCrop | None) -> float:
         return aligned.distance(self._reference) if aligned and self._reference else np.inf
 
-    def _blocks(self) -> Iterator[_Frames]:
+    def _blocks(self) -> Generator[_Frames]:
         """Those of the frames to do, and one more on either side."""
         todo, tracks = self._context.todo, self._tracks()
         start, stop = max(todo.start // _BLOCK - 1, 0), (todo.stop - 1) // _BLOCK + 2
