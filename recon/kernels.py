@@ -22,6 +22,7 @@ _OPTIONS: dict[str, Any] = {
     "nogil": True,
     "fastmath": _FAST_MATH,
     "error_model": "numpy",
+    "no_cfunc_wrapper": True,
 }
 _THREADS: int = numba.config.NUMBA_NUM_THREADS  # the cores, unless that variable is set
 _pool = ThreadPoolExecutor(max(_THREADS - 1, 1), "kernel")
@@ -33,6 +34,14 @@ f32: Any = np.float32
 def kernel(function: F) -> F:
     """Compile a loop that lets other threads run."""
     return _compiled(function)
+
+
+def leaf(function: F) -> F:
+    """As `kernel`, for a loop that makes no array, and so need count no references to any.
+
+    Those counts are atomic, and cost a loop over small views more than its arithmetic.
+    """
+    return _compiled(function, _nrt=False)
 
 
 def inlined(function: F) -> F:
@@ -60,7 +69,7 @@ def parallel_map(work: Callable[[int], T], count: int) -> list[T]:
     return [made[number] for number in range(count)]
 
 
-def _compiled(function: F, **options: str) -> F:
+def _compiled(function: F, **options: Any) -> F:
     """Numba renews its cache when a kernel's own file changes, but not its tuning or callees."""
     dispatcher = numba.njit(**options, **_OPTIONS)(function)
     changed, stem = _last_change(function.__module__), Path(function.__code__.co_filename).stem

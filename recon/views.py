@@ -11,21 +11,20 @@ import cv2
 import numpy as np
 
 from calibration.camera import Camera, distort
-from recon.kernels import f32, inlined, kernel
+from recon.kernels import f32, inlined, kernel, parallel_map
 from recon.mesh.geometry import unit, vertex_normals
+from recon.resampling import resample
 
 Images = Sequence[np.ndarray | None]
 
 _MARGIN = 20.0  # mm around the face, for its motion since the last frame
 _WIDEST = 500.0  # mm; bounds the work if a lost mesh comes close to a lens
-_DENOISE = 0.55  # pixels of Gaussian blur, which also makes bilinear sampling even
 _HIDDEN_BEHIND = 1.0  # mm
 _FINEST_TEXTURE = 1.1  # mm to a pixel; the surfels do the rest
 _SHADING_WINDOW = (9, 9)  # pixels
 _GRAZING = (0.2, 0.6)  # cosines between which a view fades in
 _DEPTH_CELL = 3.0  # mm
 _OUTLINE_POINTS = 500  # enough to find the face's extent
-_SOURCE_MARGIN, _SMALLEST_SOURCE = 4, 8  # pixels of the footage
 _COARSEST_PIXEL = 3.0  # mm; the pyramid ends at the first level beyond this
 
 
@@ -72,9 +71,11 @@ class Views:
 
     def projections(self, level: int) -> np.ndarray:
         """(c, 3, 4) float32 from the world to the pixels of a level, with depth last."""
-        shrink = np.array([[0.5**level], [0.5**level], [1]])
-        matrices = [shrink * c.matrix @ c.camera_from_world[:3] for c in self.cameras]
-        return np.array(matrices, np.float32)
+        return self._projections * np.array([[0.5**level], [0.5**level], [1]], np.float32)
+
+    @cached_property
+    def _projections(self) -> np.ndarray:
+        return np.array([c.matrix @ c.camera_from_world[:3] for c in self.cameras], np.float32)
 
     def project(self, points: np.ndarray, level: int = 0) -> np.ndarray:
         """(c, n, 3) float32 pixel x, pixel y and depth of (n, 3) points."""
@@ -137,10 +138,12 @@ def cut_views(
 
     grey = np.zeros((len(cameras), height, width), np.float32)
     colour, filmed = np.zeros((*grey.shape, 3), np.uint8), np.zeros((len(cameras), 4), np.float32)
-    for index, image in enumerate(images):
-        if image is not None:
-            outputs = grey[index], colour[index]
-            filmed[index] = _resample(image, cameras[index], windows[index], *outputs)
+
+    def cut(view: int) -> None:
+        if (image := images[view]) is not None:
+            filmed[view] = resample(image, cameras[view], windows[view], grey[view], colour[view])
+
+    parallel_map(cut, len(images))
     return Views(tuple(windows), grey, colour, filmed, pixel_size)
 
 
@@ -167,41 +170,6 @@ def _ideal(camera: Camera, centre: np.ndarray, pixel_size: float) -> Camera:
 
 def _halvings(pixel_size: float) -> int:
     return max(1, int(np.ceil(np.log2(_COARSEST_PIXEL / pixel_size))))
-
-
-def _resample(
-    image: np.ndarray, camera: Camera, window: Camera, grey: np.ndarray, colour: np.ndarray
-) -> np.ndarray:
-    """Fill `grey` and `colour` with the window's picture; returns the (4,) box that was filmed."""
-    steps = np.linspace(0, 1, 9)
-    grid = np.stack(np.meshgrid(steps, steps), -1) * np.subtract(window.size, 1)
-    source = camera.project(camera.centre + window.rays(grid))
-    low = np.floor(source.min((0, 1)) - _SOURCE_MARGIN).clip(0, camera.size).astype(int)
-    high = np.ceil(source.max((0, 1)) + _SOURCE_MARGIN).clip(0, camera.size).astype(int)
-    shrink = max(1, int(camera.focal / window.focal))
-    width, height = ((high - low) // shrink).tolist()
-    if min(width, height) < _SMALLEST_SOURCE:
-        return np.zeros(4)
-
-    part = image[low[1] : low[1] + height * shrink, low[0] : low[0] + width * shrink]
-    lens = camera.cropped(*low, *part.shape[1::-1]).resized((width, height))
-    picture = part.astype(np.float32)
-    if part.ndim == 3:
-        picture = cv2.cvtColor(picture, cv2.COLOR_RGB2GRAY)
-    if shrink > 1:
-        part = cv2.resize(part, lens.size, interpolation=cv2.INTER_AREA)
-        picture = cv2.resize(picture, lens.size, interpolation=cv2.INTER_AREA)
-    picture = cv2.GaussianBlur(picture, (5, 5), _DENOISE * max(1, lens.focal / window.focal))
-    across, down = cv2.initUndistortRectifyMap(
-        lens.matrix, lens.distortion, np.eye(3), window.matrix, window.size, cv2.CV_32FC1
-    )
-    cv2.remap(picture, across, down, cv2.INTER_LINEAR, grey, cv2.BORDER_REPLICATE)
-    part = part if part.ndim == 3 else cv2.cvtColor(part, cv2.COLOR_GRAY2RGB)
-    cv2.remap(part, across, down, cv2.INTER_LINEAR, colour, cv2.BORDER_REPLICATE)
-    middle_row, middle_column = across[len(across) // 2], down[:, down.shape[1] // 2]
-    left, right = np.searchsorted(middle_row, [1, width - 2])
-    top, bottom = np.searchsorted(middle_column, [1, height - 2])
-    return np.array([left, top, right - 1, bottom - 1])
 
 
 @kernel

@@ -11,11 +11,14 @@ from scipy.spatial.transform import Rotation
 from calibration import rigid
 from recon.deform import tuning
 from recon.deform.targets import Targets
-from recon.kernels import kernel
+from recon.kernels import f32, kernel
 from recon.mesh.anchors import Anchors
 
 # From (b,) coefficients to the likeliest ones near them, and (b,) how strongly those pull.
 Prior = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+
+
+_KEPT_SHAPES = 8
 
 
 @dataclass(frozen=True)
@@ -50,11 +53,21 @@ class Morphable:
         self._precision = 1 / sigma**2
         self._cost = cost
         self._bounds = np.array(bounds, np.float64)
+        self._recent: tuple[tuple[bytes, np.ndarray], ...] = ()
 
     def posed(self, fit: Fit) -> np.ndarray:
         """(n, 3) float32 vertices in the world."""
-        flat = self._shapes.reshape(self._base.size, -1) @ fit.coefficients.astype(np.float32)
-        return rigid.apply(fit.world_from_head.astype(np.float32), self._base + flat.reshape(-1, 3))
+        pose = fit.world_from_head.astype(np.float32)
+        return _transformed(self.shaped(fit.coefficients), pose)
+
+    def shaped(self, coefficients: np.ndarray) -> np.ndarray:
+        """(n, 3) float32 in head axes, read only. The last few are kept: each takes the whole basis."""
+        key = coefficients.astype(np.float32).tobytes()
+        if (shape := dict(self._recent).get(key)) is None:
+            flat = self._shapes.reshape(self._base.size, -1) @ np.frombuffer(key, np.float32)
+            shape = self._base + flat.reshape(-1, 3)
+            self._recent = ((key, shape), *self._recent[: _KEPT_SHAPES - 1])
+        return shape
 
     def sampled(self, anchors: Anchors, base: np.ndarray) -> Morphable:
         """The same shapes at k anchors alone, as loose points on a (k, 3) `base`."""
@@ -159,6 +172,16 @@ def _solve_box(
 
 
 @kernel
+def _transformed(points: np.ndarray, pose: np.ndarray) -> np.ndarray:
+    moved = np.empty_like(points)
+    for i in range(len(points)):
+        x, y, z = points[i, 0], points[i, 1], points[i, 2]
+        for k in range(3):
+            moved[i, k] = pose[k, 0] * x + pose[k, 1] * y + pose[k, 2] * z + pose[k, 3]
+    return moved
+
+
+@kernel
 def solve_within(
     hessian: np.ndarray, wanted: np.ndarray, low: np.ndarray, high: np.ndarray, start: np.ndarray
 ) -> np.ndarray:
@@ -216,9 +239,9 @@ def _whitened_rows(
                     left[k, j] -= world[k] * world[j]
             row, (px, py, pz) = rows[used], places[i]
             row[0], row[1], row[2] = py * z - pz * y, pz * x - px * z, px * y - py * x
-            row[3], row[4], row[5] = x, y, z
+            row[3], row[4], row[5], along = x, y, z, row[6:]
             for j in range(count):
-                row[6 + j] = x * moves[0, j] + y * moves[1, j] + z * moves[2, j]
+                along[j] = f32(x) * moves[0, j] + f32(y) * moves[1, j] + f32(z) * moves[2, j]
             row[-1] = x * residuals[i, 0] + y * residuals[i, 1] + z * residuals[i, 2]
             used += 1
     return rows[:used]

@@ -59,9 +59,12 @@ class Picture:
         flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
         crop = cv2.warpAffine(self._levels[level], affine, (size, size), flags=flags)
         middle = slice(size // 4, -size // 4, 4)
-        bright = np.percentile(crop[middle, middle], tuning.BRIGHT_PERCENTILE)
+        counts = np.bincount(crop[middle, middle].ravel()).cumsum()
+        bright = np.searchsorted(counts, counts[-1] * tuning.BRIGHT_PERCENTILE / 100)
         gain = np.float32(np.clip(tuning.BRIGHT_LEVEL / max(bright, 1), 1, tuning.MOST_GAIN) / 255)
-        return np.broadcast_to((np.atleast_3d(crop) * gain).clip(0, 1), (size, size, 3))
+        levels = np.minimum(np.arange(256, dtype=np.float32) * gain, 1)
+        planes = [cv2.LUT(plane, levels) for plane in cv2.split(crop)]
+        return np.stack(planes * (3 // len(planes))).transpose(1, 2, 0)  # planar, as networks are
 
 
 class _Network:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from recon.deform.targets import Targets
-from recon.kernels import f32, kernel
+from recon.kernels import f32, kernel, leaf
 from recon.landmarks import layout
 from recon.mesh.anchors import Anchors
 from recon.mesh.geometry import unit, vertex_normals
@@ -164,12 +164,13 @@ def _match_ribs(screen: np.ndarray, edge: np.ndarray, curves: np.ndarray) -> tup
     """
     count, ribs, length = screen.shape[:3]
     bounding, lines = np.full((count, ribs), 3, np.int32), np.zeros((count, ribs, 4), f32)
+    at = np.empty(5, f32)
     for view in range(count):
         for rib in range(ribs):
-            curve, at = curves[view, edge[rib]], np.empty(5, f32)
+            curve = curves[view, edge[rib]]
             for _ in range(2):
-                x, y = screen[view, rib, bounding[view, rib], :2]
-                _nearest_on_curve(curve, x, y, at)
+                k = bounding[view, rib]
+                _nearest_on_curve(curve, screen[view, rib, k, 0], screen[view, rib, k, 1], at)
                 reach = -np.inf
                 for k in range(1, length):
                     along = screen[view, rib, k, 0] * at[2] + screen[view, rib, k, 1] * at[3]
@@ -182,7 +183,7 @@ def _match_ribs(screen: np.ndarray, edge: np.ndarray, curves: np.ndarray) -> tup
     return bounding, lines
 
 
-@kernel
+@leaf
 def _nearest_on_curve(curve: np.ndarray, x: float, y: float, out: np.ndarray) -> None:
     least, out[:] = np.inf, 0
     for k in range(len(curve) - 1):

@@ -1,7 +1,7 @@
 """The edges of the lids and lips in each view: the network's, moved onto the picture's."""
 
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 
 import cv2
 import numpy as np
@@ -27,7 +27,7 @@ class Contours:
     weights: np.ndarray
     contrast: np.ndarray
 
-    @property
+    @cached_property
     def normals(self) -> np.ndarray:
         """(c, 6, k, 2) unit vectors into the openings."""
         return _normals(self.pixels)

@@ -1,7 +1,7 @@
 """Reading one instant's pictures, given roughly where the face is."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import cv2
 import numpy as np
@@ -60,9 +60,15 @@ class Observation:
 
 
 class Observer:
-    """For one rig. A region of interest is (k, 3) points on the face, its landmarks first."""
+    """For one rig. A region of interest is (k, 3) points on the face, its landmarks first.
 
-    def __init__(self, model: FaceModel, cameras: Sequence[Camera], pixel_size: float) -> None:
+    Skin is segmented at half the resolution, if its pixels then stay within `mask_pixel` mm.
+    """
+
+    def __init__(
+        self, model: FaceModel, cameras: Sequence[Camera], pixel_size: float, mask_pixel: float = 0
+    ) -> None:
+        self._halved = 2 * pixel_size <= mask_pixel
         self._cameras, self._pixel_size = cameras, pixel_size
         self._outline = Anchors.joined(
             model.landmarks, scatter(model.mean, model.triangles, _ROI_SPACING)
@@ -104,12 +110,13 @@ class Observer:
         def segment(view: int) -> tuple[np.ndarray, ...]:
             outlines, colour = contours.outlines(view), views.colour[view]
             mask = segment_skin(
-                colour, pixels[view], facing[view] > 0.5, outlines, views.pixel_size
+                colour, pixels[view], facing[view] > 0.5, outlines, views.pixel_size, self._halved
             )
-            return mask.bare, mask.attached, fill_in(views.grey[view], mask.attached)
+            fill_in(views.grey[view], mask.attached)
+            return mask.bare, mask.attached
 
-        bare, attached, grey = map(np.array, zip(*parallel_map(segment, len(images)), strict=True))
-        return Observation(replace(views, grey=grey), pixels, weights, contours, bare, attached)
+        bare, attached = map(np.array, zip(*parallel_map(segment, len(images)), strict=True))
+        return Observation(views, pixels, weights, contours, bare, attached)
 
     def _detect(
         self, images: Images, near: np.ndarray, frontal: np.ndarray, most: int

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from recon.kernels import f32, kernel
+from recon.kernels import f32, kernel, leaf
 from recon.landmarks import layout
 from recon.mesh.geometry import unit
 from recon.observation import tuning
@@ -37,6 +37,7 @@ def segment_skin(
     seen: np.ndarray,
     openings: np.ndarray,
     pixel_size: float,
+    halved: bool = False,
 ) -> SkinMask:
     """Of an RGB close-up.
 
@@ -46,28 +47,15 @@ def segment_skin(
         seen: (468,) whether each faces this view.
         openings: (3, k, 2) outlines of the eyes and the mouth.
         pixel_size: in millimetres.
+        halved: whether to look at half the resolution. The openings are cut at the full one.
     """
-    cell = max(round(tuning.CELL / pixel_size), 1)
-    cells = _cell_features(colour, cell, _LOGS)
-    bare = landmarks[layout.BARE[seen[layout.BARE]] if seen[layout.BARE].any() else layout.BARE]
-    x, y = (bare / cell).clip(0, np.subtract(cells.shape[1::-1], 1)).astype(int).T
-    field, limits = _skin_field(cells, cells[y, x], round(tuning.FIELD / pixel_size / cell))
-    other = _unlike_skin(colour, cell, _LOGS, cells, field, limits)
-
-    lines, level = _forehead_lines(colour, landmarks, pixel_size)
-    creases = 255 * (lines & level & ~other)  # or hair that lies across, so they give no depth
-    other |= lines
-
-    # Moles, freckles and glints are small, and are the best of the skin to follow.
-    count, labels, boxes, _ = cv2.connectedComponentsWithStats(other)
-    large = boxes[:, 2:4].max(1) * pixel_size > tuning.SMALLEST_OCCLUDER
-    other = (255 * large * (np.arange(count) > 0)).astype(np.uint8)[labels]
-
-    off_face = np.full(other.shape, 255, np.uint8)
-    _fill(off_face, landmarks[layout.OUTLINE], 0)
-    gap = np.ones((round(tuning.HAIR_CLOSING / pixel_size) | 1,) * 2, np.uint8)
-    other |= cv2.morphologyEx(other, cv2.MORPH_CLOSE, gap) & off_face
-    occluders = other & ~_hair_zones(other.shape, landmarks, pixel_size) & ~creases
+    size = colour.shape[1::-1]
+    if halved:
+        smaller = cv2.resize(colour, None, None, 0.5, 0.5, cv2.INTER_AREA)
+        masks = _not_skin(smaller, (landmarks - 0.5) / 2, seen, 2 * pixel_size)
+        other, occluders = (cv2.resize(one, size, interpolation=cv2.INTER_NEAREST) for one in masks)
+    else:
+        other, occluders = _not_skin(colour, landmarks, seen, pixel_size)
     for mask in (other, occluders):
         for outline in openings:
             _fill(mask, outline)
@@ -77,22 +65,77 @@ def segment_skin(
     return SkinMask(~other, ~cv2.dilate(occluders, halo))
 
 
-def fill_in(grey: np.ndarray, kept: np.ndarray) -> np.ndarray:
-    """A picture in which all but the uint8 `kept` is replaced by the smooth skin around it.
+def _not_skin(
+    colour: np.ndarray, landmarks: np.ndarray, seen: np.ndarray, pixel_size: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Two (h, w) uint8: 255 where it is not bare skin, and where it does not even grow on it."""
+    cell = max(round(tuning.CELL / pixel_size), 1)
+    cells = _cell_features(colour, cell, _LOGS)
+    bare = landmarks[layout.BARE[seen[layout.BARE]] if seen[layout.BARE].any() else layout.BARE]
+    x, y = (bare / cell).clip(0, np.subtract(cells.shape[1::-1], 1)).astype(int).T
+    field, limits = _skin_field(cells, cells[y, x], round(tuning.FIELD / pixel_size / cell))
+    other = _unlike_skin(colour, cell, _LOGS, cells, field, limits)
+
+    lines, level = _forehead_lines(colour, landmarks, pixel_size)
+    creases = np.uint8(255) * (
+        lines & level & ~other
+    )  # or hair that lies across, so they give no depth
+    other |= lines
+
+    # Moles, freckles and glints are small, and are the best of the skin to follow.
+    count, labels, boxes, _ = cv2.connectedComponentsWithStats(other)
+    large = boxes[:, 2:4].max(1) * pixel_size > tuning.SMALLEST_OCCLUDER
+    other = (255 * large * (np.arange(count) > 0)).astype(np.uint8).take(labels)
+
+    off_face = np.full(other.shape, 255, np.uint8)
+    _fill(off_face, landmarks[layout.OUTLINE], 0)
+    gap = np.ones((round(tuning.HAIR_CLOSING / pixel_size) | 1,) * 2, np.uint8)
+    other |= cv2.morphologyEx(other, cv2.MORPH_CLOSE, gap) & off_face
+    return other, other & ~_hair_zones(other.shape, landmarks, pixel_size) & ~creases
+
+
+def fill_in(grey: np.ndarray, kept: np.ndarray) -> None:
+    """Replace all of a float32 picture but the uint8 `kept` by the smooth skin around it.
 
     What has no texture is matched with nothing, at any scale and by any method.
     """
-    alpha = cv2.blur(kept, (3, 3)).astype(np.float32) * np.float32(1 / 255)
-    weighted = cv2.merge([grey * alpha, alpha])
-    return cv2.split(weighted)[0] + (1 - alpha) * _push_pull(weighted)
+    alpha = cv2.blur(kept, (3, 3))
+    behind = _push_pull(_weighted_blocks(grey, alpha))
+    _blend(grey, alpha, cv2.resize(behind, grey.shape[::-1]))
 
 
-def _push_pull(weighted: np.ndarray, levels: int = 4) -> np.ndarray:
-    smaller = cv2.pyrDown(weighted)
-    total, weight = cv2.split(smaller)
-    behind = _push_pull(smaller, levels - 1) if levels > 1 else total.sum() / (weight.sum() + 1e-6)
-    filled = (total + np.float32(0.05) * behind) / (weight + np.float32(0.05))
-    return cv2.resize(filled, weighted.shape[1::-1])
+def _push_pull(weighted: np.ndarray, levels: int = 3) -> np.ndarray:
+    total, weight = cv2.split(weighted)
+    if levels > 1:
+        behind = cv2.resize(_push_pull(cv2.pyrDown(weighted), levels - 1), total.shape[::-1])
+    else:
+        behind = total.sum() / (weight.sum() + np.float32(1e-6))
+    return (total + np.float32(0.05) * behind) / (weight + np.float32(0.05))
+
+
+@kernel
+def _weighted_blocks(grey: np.ndarray, alpha: np.ndarray) -> np.ndarray:
+    """(h / 4, w / 4, 2) each block's mean of the grey levels times their weights, and of those."""
+    blocks = np.zeros((-(-grey.shape[0] // 4), -(-grey.shape[1] // 4), 2), f32)
+    sums = np.empty((2, grey.shape[1]), f32)
+    for row in range(len(blocks)):
+        sums.fill(0)
+        for y in range(4 * row, min(4 * row + 4, len(grey))):
+            for x in range(grey.shape[1]):
+                weight = f32(alpha[y, x]) * f32(1 / 255 / 16)
+                sums[0, x] += weight * grey[y, x]
+                sums[1, x] += weight
+        for x in range(grey.shape[1]):
+            blocks[row, x >> 2, 0] += sums[0, x]
+            blocks[row, x >> 2, 1] += sums[1, x]
+    return blocks
+
+
+@kernel
+def _blend(grey: np.ndarray, alpha: np.ndarray, behind: np.ndarray) -> None:
+    for y in range(grey.shape[0]):
+        for x in range(grey.shape[1]):
+            grey[y, x] += (f32(1) - f32(alpha[y, x]) * f32(1 / 255)) * (behind[y, x] - grey[y, x])
 
 
 def _skin_field(cells: np.ndarray, seeds: np.ndarray, window: int) -> tuple[np.ndarray, np.ndarray]:
@@ -102,10 +145,9 @@ def _skin_field(cells: np.ndarray, seeds: np.ndarray, window: int) -> tuple[np.n
     deviation = 1.48 * np.median(np.linalg.norm(seeds[:, 1:3] - usual[1:3], axis=1))
     chroma = max(tuning.CHROMA_FLOOR, tuning.CHROMA_SPREADS * deviation)
     limits = np.array([chroma, max(tuning.ROUGH[0], tuning.ROUGH[1] * usual[3])], np.float32)
-    field = np.broadcast_to(usual[:3], (*cells.shape[:2], 3)).astype(np.float32)
+    field = np.tile(usual[:3].astype(np.float32), (*cells.shape[:2], 1))
     for _ in range(tuning.FIELD_ROUNDS):
-        sums = cv2.blur(_inliers(cells, field, limits), (window | 1,) * 2)
-        field = (sums[..., :3] + tuning.FIELD_PRIOR * field) / (sums[..., 3:] + tuning.FIELD_PRIOR)
+        _renew(field, cv2.blur(_inliers(cells, field, limits), (window | 1,) * 2))
     return field, limits
 
 
@@ -171,7 +213,7 @@ def _cell_features(colour: np.ndarray, cell: int, logs: np.ndarray) -> np.ndarra
     return cells
 
 
-@kernel
+@leaf
 def _distance(
     brightness: float, cells: np.ndarray, field: np.ndarray, y: int, x: int, limits: np.ndarray
 ) -> float:
@@ -198,6 +240,16 @@ def _inliers(cells: np.ndarray, field: np.ndarray, limits: np.ndarray) -> np.nda
 
 
 @kernel
+def _renew(field: np.ndarray, sums: np.ndarray) -> None:
+    prior = f32(tuning.FIELD_PRIOR)
+    for y in range(field.shape[0]):
+        for x in range(field.shape[1]):
+            scale = f32(1) / (sums[y, x, 3] + prior)
+            for k in range(3):
+                field[y, x, k] = (sums[y, x, k] + prior * field[y, x, k]) * scale
+
+
+@kernel
 def _unlike_skin(
     colour: np.ndarray,
     cell: int,
@@ -209,7 +261,11 @@ def _unlike_skin(
     """(h, w) uint8. Brightness is each pixel's own, so that a thin frame or a strand shows."""
     other = np.zeros(colour.shape[:2], np.uint8)
     for y in range(colour.shape[0]):
-        for x in range(colour.shape[1]):
-            brightness = (logs[colour[y, x, 0]] + logs[colour[y, x, 1]]) * f32(0.5)
-            other[y, x] = _distance(brightness, cells, field, y // cell, x // cell, limits) > 1
+        row = np.uint32(y // cell)
+        for column in range(cells.shape[1]):
+            for x in range(
+                np.uint32(column * cell), np.uint32(min(column * cell + cell, len(other[y])))
+            ):
+                brightness = (logs[colour[y, x, 0]] + logs[colour[y, x, 1]]) * f32(0.5)
+                other[y, x] = _distance(brightness, cells, field, row, column, limits) > 1
     return other

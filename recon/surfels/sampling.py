@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from recon.kernels import f32, inlined, kernel
+from recon.kernels import f32, inlined, kernel, leaf
 from recon.surfels.patches import ACROSS, DOWN, SIDE, TEXELS
 
 _STEPS = 128  # of the packed numbers in one grey level
@@ -34,7 +34,7 @@ def _quantised(grey: float) -> np.uint64:
     return np.uint64(np.uint16(np.int32(grey * f32(_STEPS) + f32(0.5))))
 
 
-@kernel
+@leaf
 def sample(
     packed: np.ndarray, projection: np.ndarray, points: np.ndarray, scratch: tuple, out: np.ndarray
 ) -> None:
@@ -72,7 +72,7 @@ def sampling_scratch() -> tuple:
     return fractions[0], fractions[1], np.empty(TEXELS, np.uint32), np.empty(TEXELS, np.uint64)
 
 
-@kernel
+@leaf
 def orthonormal_ramps(mask: np.ndarray, out: np.ndarray) -> None:
     """(3, TEXELS) orthonormal basis of the constant and linear functions on a mask."""
     count, across, down = dot(mask, mask), dot(mask, ACROSS), dot(mask, DOWN)
@@ -88,7 +88,7 @@ def orthonormal_ramps(mask: np.ndarray, out: np.ndarray) -> None:
     _to_unit_length(out[2])
 
 
-@kernel
+@leaf
 def normalise(patch: np.ndarray, mask: np.ndarray, ramps: np.ndarray) -> float:
     """Take out exposure, gain and a slope of shading, in place. Returns the length it had."""
     level = across = down = f32(0)
@@ -102,7 +102,7 @@ def normalise(patch: np.ndarray, mask: np.ndarray, ramps: np.ndarray) -> float:
     return _to_unit_length(patch)
 
 
-@kernel
+@leaf
 def difference_weights(mask: np.ndarray, out: np.ndarray) -> None:
     """(4, TEXELS) weights of the differences to the right, left, lower and upper neighbours.
 
@@ -122,7 +122,7 @@ def difference_weights(mask: np.ndarray, out: np.ndarray) -> None:
             out[k + 1, t] *= scale
 
 
-@kernel
+@leaf
 def differentiate(padded: np.ndarray, weights: np.ndarray, out: np.ndarray) -> None:
     """(2, TEXELS) slopes of a patch that has a row of padding before and after it."""
     for t in range(TEXELS):

@@ -15,12 +15,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recon.kernels import f32, kernel, parallel_map
+from recon.kernels import f32, kernel, leaf, parallel_map
 from recon.surfels import sampling, tuning
 from recon.surfels.patches import ACROSS, DOWN, SIDE, TEXELS
 from recon.surfels.sampling import dot
 from recon.surfels.step import damped_step, without_tilt
-from recon.views import grazing_weight
+from recon.surfels.visibility import choose_views
 
 
 class Problem(NamedTuple):
@@ -106,19 +106,31 @@ def _workspace(views: int) -> _Workspace:
 
 @kernel
 def _solve_batch(problem: Problem, out: Solution, first: int) -> None:
-    work = _workspace(len(problem.centres))
+    _solve_each(problem, out, first, _workspace(len(problem.centres)))
+
+
+@leaf
+def _solve_each(problem: Problem, out: Solution, first: int, work: _Workspace) -> None:
+    was_whole = False
     for surfel in range(first, min(first + tuning.BATCH, len(problem.mask))):
-        if _choose_views(problem, surfel, out.view_weights[surfel]):
-            _solve_one(problem, surfel, work, out)
+        mask = problem.mask[surfel]
+        if not choose_views(
+            problem.facing, problem.corners[surfel], mask, out.view_weights[surfel]
+        ):
+            continue
+        whole = dot(mask, mask) == TEXELS
+        if not (whole and was_whole):
+            sampling.orthonormal_ramps(mask, work.ramps)
+            sampling.difference_weights(mask, work.differences)
+        was_whole = whole
+        _solve_one(problem, surfel, work, out)
 
 
-@kernel
+@leaf
 def _solve_one(problem: Problem, surfel: int, work: _Workspace, out: Solution) -> None:
     mask, reference = problem.mask[surfel], work.reference
     axes, offsets, view_weights = out.axes[surfel], out.offsets[surfel], out.view_weights[surfel]
     mean, trial = work.padded[SIDE : SIDE + TEXELS], work.trial
-    sampling.orthonormal_ramps(mask, work.ramps)
-    sampling.difference_weights(mask, work.differences)
     _place(problem, surfel, work, axes)
     parallax = _set_parallax(problem.centres, work, view_weights, axes)
     if problem.search > 0 and parallax > 0:
@@ -128,7 +140,7 @@ def _solve_one(problem: Problem, surfel: int, work: _Workspace, out: Solution) -
     _blend_bank(problem.bank[surfel], work, view_weights)
     if _downweight_outliers(work, view_weights, reference):
         parallax = _set_parallax(problem.centres, work, view_weights, axes)
-    trial[:] = offsets
+    _copy(offsets, trial)
     least, damping = np.inf, tuning.DAMPING
     for iteration in range(tuning.ITERATIONS):
         if iteration:
@@ -138,7 +150,7 @@ def _solve_one(problem: Problem, surfel: int, work: _Workspace, out: Solution) -
         cost = 2 - length**2 - reference_ncc
         if cost < least:
             least, damping = cost, damping / tuning.DAMPING_FACTOR
-            offsets[:] = trial
+            _copy(trial, offsets)
             _linearise(work, view_weights, reference, length)
             _report(work, surfel, out, mask, length, reference_ncc)
         else:
@@ -148,32 +160,17 @@ def _solve_one(problem: Problem, surfel: int, work: _Workspace, out: Solution) -
             damped_step(work.normal, offsets, damping, parallax, reference_ncc > 0, trial)
             < tuning.SETTLED
         ):
-            offsets[:] = trial
+            _copy(trial, offsets)
             break
 
 
-@kernel
-def _choose_views(problem: Problem, surfel: int, view_weights: np.ndarray) -> bool:
-    """Weigh each view by how squarely, and how much of the patch, it sees."""
-    total = f32(0)
-    for view in range(len(view_weights)):
-        cosine = hidden = sampled = f32(0)
-        for t in range(0, TEXELS, tuning.VISIBILITY_STRIDE):
-            here = problem.facing[view, problem.corners[surfel, t, 0]]
-            weight = problem.mask[surfel, t]
-            cosine, sampled = cosine + weight * here, sampled + weight
-            hidden += weight * f32(here < tuning.HIDDEN_BELOW)
-        sampled = max(sampled, f32(1))
-        square = grazing_weight(cosine / sampled) * cosine / sampled
-        view_weights[view] = square * max(1 - hidden / tuning.MOST_HIDDEN / sampled, 0)
-        view_weights[view] *= view_weights[view] > tuning.LEAST_VIEW_WEIGHT
-        total += view_weights[view]
-    for view in range(len(view_weights)):
-        view_weights[view] /= max(total, f32(1e-9))
-    return bool(total > 0)
+@leaf
+def _copy(source: np.ndarray, target: np.ndarray) -> None:
+    for k in range(len(source)):
+        target[k] = source[k]
 
 
-@kernel
+@leaf
 def _place(problem: Problem, surfel: int, work: _Workspace, axes: np.ndarray) -> None:
     """Put the texels on the mesh, and fit the first two axes to them."""
     corners, weights, vertices = problem.corners[surfel], problem.weights[surfel], problem.vertices
@@ -189,7 +186,7 @@ def _place(problem: Problem, surfel: int, work: _Workspace, axes: np.ndarray) ->
         axes[0, k] = (dot(ramps[1], skin[k]) - skew * axes[1, k]) / across
 
 
-@kernel
+@leaf
 def _set_parallax(
     centres: np.ndarray, work: _Workspace, view_weights: np.ndarray, axes: np.ndarray
 ) -> float:
@@ -222,7 +219,7 @@ def _set_parallax(
     return np.sqrt(variance) if variance > 1e-8 else 0.0
 
 
-@kernel
+@leaf
 def _sample_views(
     problem: Problem,
     mask: np.ndarray,
@@ -247,7 +244,7 @@ def _sample_views(
             work.lengths[view] = sampling.normalise(patch, mask, work.ramps)
 
 
-@kernel
+@leaf
 def _average(work: _Workspace, view_weights: np.ndarray) -> float:
     """Write the views' weighted mean into the padded patch; returns its length."""
     mean, seen = work.padded[SIDE : SIDE + TEXELS], work.seen
@@ -260,7 +257,7 @@ def _average(work: _Workspace, view_weights: np.ndarray) -> float:
     return np.sqrt(dot(mean, mean)) + f32(1e-6)
 
 
-@kernel
+@leaf
 def _sweep(
     problem: Problem,
     mask: np.ndarray,
@@ -281,7 +278,7 @@ def _sweep(
             best, offsets[2] = score, work.trial[2]
 
 
-@kernel
+@leaf
 def _blend_bank(bank: np.ndarray, work: _Workspace, view_weights: np.ndarray) -> None:
     """Set the reference, and its slopes, from the appearances that the patch now resembles."""
     length, mean = _average(work, view_weights), work.padded[SIDE : SIDE + TEXELS]
@@ -299,7 +296,7 @@ def _blend_bank(bank: np.ndarray, work: _Workspace, view_weights: np.ndarray) ->
     sampling.differentiate(work.padded, work.differences, work.slopes[1])
 
 
-@kernel
+@leaf
 def _downweight_outliers(work: _Workspace, view_weights: np.ndarray, reference: np.ndarray) -> bool:
     """Fade out views that resemble the others much less than the best does: a glint, a hand."""
     length = _average(work, view_weights)
@@ -325,7 +322,7 @@ def _downweight_outliers(work: _Workspace, view_weights: np.ndarray, reference: 
     return total < 0.9999
 
 
-@kernel
+@leaf
 def _linearise(
     work: _Workspace, view_weights: np.ndarray, reference: np.ndarray, length: float
 ) -> None:
@@ -367,7 +364,7 @@ def _linearise(
         work.normal[k] = value
 
 
-@kernel
+@leaf
 def _report(
     work: _Workspace,
     surfel: int,

@@ -6,7 +6,7 @@ and the gradient for depth and the two tilts.
 
 import numpy as np
 
-from recon.kernels import inlined, kernel
+from recon.kernels import inlined, leaf
 from recon.surfels import tuning
 
 
@@ -23,7 +23,7 @@ def without_tilt(normal: np.ndarray, damping: float) -> tuple[float, ...]:
     return dd * (1 + damping) - (iaa * da * da + 2 * iab * da * db + ibb * db * db), iaa, iab, ibb
 
 
-@kernel
+@leaf
 def damped_step(
     normal: np.ndarray,
     offsets: np.ndarray,

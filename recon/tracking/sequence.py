@@ -68,7 +68,7 @@ class SequenceTracker:
         timed: Stopwatch = untimed,
     ) -> None:
         cameras, self._timed = relative_to(cameras, neutral.world_from_head), timed
-        self._observer = Observer(model, cameras, neutral.pixel_size)
+        self._observer = Observer(model, cameras, neutral.pixel_size, tuning.MASK_PIXEL)
         roi = self._observer.roi(neutral.vertices)
         seen = self._observer.observe(reference.images, roi, reference.landmarks, len(cameras))
         first = PreparedFrame(reference, seen)

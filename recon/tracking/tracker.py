@@ -214,8 +214,8 @@ class Tracker(Generic[M, F]):
 
     def _activity(self, fit: Fit) -> np.ndarray:
         """(n, 1) mm that the blend shapes move the skin; their error is in proportion."""
-        moved = self._shapes.posed(Fit(np.eye(4), fit.coefficients)) - self._rest
-        return np.linalg.norm(moved, axis=1, keepdims=True)
+        moved = self._shapes.shaped(fit.coefficients) - self._rest
+        return np.sqrt(np.einsum("nk,nk->n", moved, moved))[:, None]
 
     def _displacement(self, state: TrackerState) -> np.ndarray:
         return state.vertices - self._shapes.posed(state.fit)
@@ -227,5 +227,7 @@ def _steps(edits: Edits) -> int:
 
 def _unmeasured(facing: np.ndarray) -> np.ndarray:
     """(n, 1) from 0 to 1. Such skin starts from the prior mesh, or it would keep its drift."""
-    second_best = np.sort(facing, axis=0)[-min(2, len(facing))]
+    best, second_best = facing[0], facing[0] * (len(facing) == 1)
+    for own in facing[1:]:
+        best, second_best = np.maximum(best, own), np.maximum(second_best, np.minimum(best, own))
     return (1 - grazing_weight(second_best)).astype(np.float32)[:, None]

@@ -9,7 +9,7 @@ where d(p) is barycentric in each triangle, and the loss is Geman and McClure's.
 
 import numpy as np
 
-from recon.kernels import f32, kernel, parallel_map
+from recon.kernels import f32, kernel, leaf, parallel_map
 from recon.methods.surfel import tuning
 from recon.pcg import pcg
 from recon.render import rasterise_points
@@ -85,7 +85,7 @@ def gather_pixels(picture: np.ndarray, nodes: np.ndarray, triangles: np.ndarray)
     return starts[:-1], rows
 
 
-@kernel
+@leaf
 def _area(nodes: np.ndarray, triangles: np.ndarray, t: int) -> float:
     """Twice the signed area; negative for a triangle that faces the camera, as y runs down."""
     a, b, c = triangles[t, 0], triangles[t, 1], triangles[t, 2]
@@ -193,7 +193,7 @@ def linearise(pixels: tuple, picture: np.ndarray, nodes: np.ndarray, cage: tuple
     return cost, blocks, links, gradient, lumped, residuals
 
 
-@kernel
+@leaf
 def _add_smoothness(
     motion: np.ndarray, edges: np.ndarray, smoothness: float, gradient: np.ndarray
 ) -> float:
@@ -251,7 +251,7 @@ def _precondition(system: tuple, residual: np.ndarray, out: np.ndarray) -> None:
         out[2 * i + 1] = residual[2 * i + 1] / diagonal[i, 2]
 
 
-@kernel
+@leaf
 def _unfold(start: np.ndarray, end: np.ndarray, triangles: np.ndarray, starts: np.ndarray) -> None:
     """Draw the motions of a visible triangle's corners together until it no longer folds over."""
     for _ in range(tuning.UNFOLDING_SWEEPS):
