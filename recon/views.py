@@ -20,7 +20,6 @@ Images = Sequence[np.ndarray | None]
 _MARGIN = 20.0  # mm around the face, for its motion since the last frame
 _WIDEST = 500.0  # mm; bounds the work if a lost mesh comes close to a lens
 _HIDDEN_BEHIND = 1.0  # mm
-_FINEST_TEXTURE = 1.1  # mm to a pixel; the surfels do the rest
 _SHADING_WINDOW = (9, 9)  # pixels
 _GRAZING = (0.2, 0.6)  # cosines between which a view fades in
 _DEPTH_CELL = 3.0  # mm
@@ -60,14 +59,16 @@ class Views:
         """(c, 3) where the cameras stand."""
         return np.array([camera.centre for camera in self.cameras], np.float32)
 
+    def texture(self, level: int) -> np.ndarray:
+        """A level without the slow changes that are down to the light, for 2D meshes to follow."""
+        if level not in self._textures:
+            own = [one - cv2.blur(one, _SHADING_WINDOW) for one in self.pyramid[level]]
+            self._textures[level] = np.array(own)
+        return self._textures[level]
+
     @cached_property
-    def textures(self) -> dict[int, np.ndarray]:
-        """The levels that 2D meshes follow, without the slow changes that are down to the light."""
-        levels = range(self.level_for(_FINEST_TEXTURE), len(self.pyramid))
-        return {
-            level: np.array([one - cv2.blur(one, _SHADING_WINDOW) for one in self.pyramid[level]])
-            for level in levels
-        }
+    def _textures(self) -> dict[int, np.ndarray]:
+        return {}
 
     def projections(self, level: int) -> np.ndarray:
         """(c, 3, 4) float32 from the world to the pixels of a level, with depth last."""
@@ -158,8 +159,10 @@ def to_footage(views: Views, cameras: Sequence[Camera], pixels: np.ndarray) -> n
 
 def from_footage(views: Views, cameras: Sequence[Camera], pixels: np.ndarray) -> np.ndarray:
     """(c, k, 2) pixels of the close-ups, from the real cameras' pixels; NaN stays NaN."""
-    pairs = zip(views.cameras, cameras, np.nan_to_num(pixels), strict=True)
-    ideal = [window.project(camera.centre + camera.rays(own)) for window, camera, own in pairs]
+    ideal = np.full(pixels.shape, np.nan)
+    for view in np.flatnonzero(np.isfinite(pixels).any((1, 2))):
+        rays = cameras[view].rays(np.nan_to_num(pixels[view]))
+        ideal[view] = views.cameras[view].project(cameras[view].centre + rays)
     return np.where(np.isnan(pixels), np.nan, ideal)
 
 

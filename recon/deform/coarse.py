@@ -41,6 +41,6 @@ class CageDeformer:
     def _on_cage(self, targets: Targets, vertices: np.ndarray) -> Targets:
         """Each is given to the cage at its nearest vertex, with the same residual."""
         anchors = targets.anchors
-        bound = self._binding[anchors.corners[np.arange(len(anchors)), anchors.weights.argmax(1)]]
+        bound = self._binding[anchors.nearest_vertices]
         points = targets.points - anchors.on(vertices) + bound.on(vertices[self._nodes])
         return Targets(bound, points, targets.information, targets.slack)

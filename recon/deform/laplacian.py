@@ -81,22 +81,22 @@ def _compressed(matrix: sp.csr_array | sp.csc_array, dtype: type) -> tuple[np.nd
 @kernel
 def _minimise(displacement: np.ndarray, wanted: np.ndarray, system: tuple, steps: int) -> None:
     """Improve the (n, 3) `displacement` from the prior mesh, in place."""
-    gradient = np.empty_like(displacement)
-    _gradient(displacement, wanted, system, gradient)
-    x, residual = displacement.ravel(), -gradient.ravel()
+    x, residual = displacement.reshape(-1), np.empty(displacement.size)
+    _gradient(x, wanted, system, residual)
+    for i in range(len(residual)):
+        residual[i] = -residual[i]
     pcg(_multiply, _precondition, system, x, residual, steps, tuning.PCG_TOLERANCE)
 
 
 @kernel
 def _multiply(system: tuple, x: np.ndarray, out: np.ndarray) -> None:
-    _gradient(x.reshape(-1, 3), np.zeros((len(system[0][0]), 3)), system, out.reshape(-1, 3))
+    _gradient(x, np.zeros((len(system[0][0]), 3)), system, out)
 
 
 @kernel
-def _gradient(
-    displacement: np.ndarray, wanted: np.ndarray, system: tuple, gradient: np.ndarray
-) -> None:
+def _gradient(flat: np.ndarray, wanted: np.ndarray, system: tuple, out: np.ndarray) -> None:
     """Half of the energy's gradient."""
+    displacement, gradient = flat.reshape(-1, 3), out.reshape(-1, 3)
     (corners, weights, information), (starts, columns, values), _ = system
     for row in range(len(displacement)):
         x = y = z = 0.0
@@ -107,15 +107,16 @@ def _gradient(
             z += value * displacement[column, 2]
         gradient[row, 0], gradient[row, 1], gradient[row, 2] = x, y, z
     for i in range(len(corners)):
-        x, y, z = -wanted[i, 0], -wanted[i, 1], -wanted[i, 2]
-        for corner in range(3):
-            x += weights[i, corner] * displacement[corners[i, corner], 0]
-            y += weights[i, corner] * displacement[corners[i, corner], 1]
-            z += weights[i, corner] * displacement[corners[i, corner], 2]
+        a, b, c = np.uint32(corners[i, 0]), np.uint32(corners[i, 1]), np.uint32(corners[i, 2])
+        u, v, w = weights[i, 0], weights[i, 1], weights[i, 2]
+        x = u * displacement[a, 0] + v * displacement[b, 0] + w * displacement[c, 0] - wanted[i, 0]
+        y = u * displacement[a, 1] + v * displacement[b, 1] + w * displacement[c, 1] - wanted[i, 1]
+        z = u * displacement[a, 2] + v * displacement[b, 2] + w * displacement[c, 2] - wanted[i, 2]
         for k in range(3):
             force = information[i, k, 0] * x + information[i, k, 1] * y + information[i, k, 2] * z
-            for corner in range(3):
-                gradient[corners[i, corner], k] += weights[i, corner] * force
+            gradient[a, k] += u * force
+            gradient[b, k] += v * force
+            gradient[c, k] += w * force
 
 
 @kernel

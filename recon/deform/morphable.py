@@ -61,7 +61,7 @@ class Morphable:
         return _transformed(self.shaped(fit.coefficients), pose)
 
     def shaped(self, coefficients: np.ndarray) -> np.ndarray:
-        """(n, 3) float32 in head axes, read only. The last few are kept: each takes the whole basis."""
+        """(n, 3) float32 in head axes. Each costs a pass over the basis, so a few are kept."""
         key = coefficients.astype(np.float32).tobytes()
         if (shape := dict(self._recent).get(key)) is None:
             flat = self._shapes.reshape(self._base.size, -1) @ np.frombuffer(key, np.float32)
@@ -161,13 +161,14 @@ def _solve_box(
     hessian: np.ndarray, wanted: np.ndarray, bounds: np.ndarray, start: np.ndarray
 ) -> np.ndarray:
     """As `solve_within`, with the unbounded coefficients eliminated first."""
-    free, x = np.isinf(bounds).all(0), np.empty(len(wanted))
-    boxed = ~free
-    given = np.linalg.solve(hessian[free][:, free], np.c_[hessian[free][:, boxed], wanted[free]])
-    reduced = np.c_[hessian[boxed][:, boxed], wanted[boxed]] - hessian[boxed][:, free] @ given
-    low, high = np.ascontiguousarray(bounds[:, boxed])
-    x[boxed] = solve_within(reduced[:, :-1].copy(), reduced[:, -1].copy(), low, high, start[boxed])
-    x[free] = given @ np.r_[-x[boxed], 1]
+    free = np.isinf(bounds).all(0)
+    order, count = np.argsort(~free, kind="stable"), free.sum()
+    system = np.column_stack([hessian.take(order, 0).take(order, 1), wanted[order]])
+    given = np.linalg.solve(system[:count, :count], system[:count, count:])
+    reduced = system[count:, count:] - system[count:, :count] @ given
+    (low, high), x = bounds.take(order[count:], 1), np.empty(len(wanted))
+    x[~free] = solve_within(reduced[:, :-1].copy(), reduced[:, -1].copy(), low, high, start[~free])
+    x[free] = given[:, -1] - given[:, :-1] @ x[~free]
     return x
 
 

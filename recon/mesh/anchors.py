@@ -46,7 +46,18 @@ class Anchors:
         return len(self.triangle)
 
     def __getitem__(self, chosen: np.ndarray | slice) -> Anchors:
-        return Anchors(self.triangle[chosen], self.corners[chosen], self.weights[chosen])
+        places = np.arange(len(self))[chosen]  # `take` is several times quicker than indexing rows
+        return Anchors(
+            *(one.take(places, 0) for one in (self.triangle, self.corners, self.weights))
+        )
+
+    @property
+    def nearest_vertices(self) -> np.ndarray:
+        """(k,) the corner of each that has most weight."""
+        a, b, c = self.weights.T
+        return np.where(
+            c > np.maximum(a, b), self.corners[:, 2], np.where(b > a, *self.corners.T[1::-1])
+        )
 
     def on(self, values: np.ndarray) -> np.ndarray:
         """(..., k, c) interpolated from (..., n, c) values on the vertices."""

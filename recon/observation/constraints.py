@@ -11,7 +11,10 @@ from recon.mesh.geometry import unit, vertex_normals
 from recon.model import FaceModel
 from recon.observation import tuning
 from recon.observation.observer import Observation
+from recon.small_systems import meet_rays
 from recon.views import Views
+
+_RIDGE = 1e-4  # holds a landmark along the one line of sight that it may have
 
 
 def landmark_sigmas() -> np.ndarray:
@@ -44,9 +47,8 @@ class FeatureConstraints:
 
     def landmark_offsets(self, seen: Observation, vertices: np.ndarray) -> np.ndarray:
         """(c, 468, 3) from each landmark on the mesh to its line of sight."""
-        rays = seen.views.rays(seen.landmarks[:, : layout.COUNT])
         toward = self._landmarks.on(vertices) - seen.views.centres[:, None]
-        return rays * (toward * rays).sum(2, keepdims=True) - toward
+        return seen.rays * np.einsum("cki,cki->ck", toward, seen.rays)[..., None] - toward
 
     def landmarks(
         self,
@@ -58,17 +60,11 @@ class FeatureConstraints:
         """All views' lines of sight as one target each; `bias` is taken off their offsets."""
         weights = seen.weights * ~masked[:, self._landmarks.corners[:, 0]]
         weights = weights / np.maximum(weights.sum(0) / tuning.INDEPENDENT_VIEWS, 1)
-        used = weights.any(1)
-        rays = seen.views.rays(seen.landmarks[:, : layout.COUNT])[used]
-        offsets = (self.landmark_offsets(seen, vertices) - bias)[used]
-        across = (np.eye(3) - rays[..., None] * rays[..., None, :]) * weights[used, :, None, None]
-        information = across.sum(0)
-        shifts = np.linalg.solve(
-            information + 1e-4 * np.eye(3), (across @ offsets[..., None]).sum(0)
-        )
+        offsets = self.landmark_offsets(seen, vertices) - bias
+        shifts, information = meet_rays(seen.rays, weights, offsets, _RIDGE)
         return Targets(
             self._landmarks,
-            (self._landmarks.on(vertices) + shifts[..., 0]).astype(np.float32),
+            (self._landmarks.on(vertices) + shifts).astype(np.float32),
             (information / landmark_sigmas()[:, None, None] ** 2).astype(np.float32),
             tuning.LANDMARK_SLACK,
         )
@@ -81,12 +77,8 @@ class FeatureConstraints:
         Also returns on which of the six edges each target lies.
         """
         views, contours, rims = seen.views, seen.contours, self._rims
-        screen = views.project(vertices[rims.ribs.ravel()]).reshape(-1, *rims.ribs.shape, 3)
-        quality = contours.weights * (
-            tuning.FAINT_EDGE + (1 - tuning.FAINT_EDGE) * contours.contrast
-        )
-        curves = np.concatenate([contours.pixels, contours.normals, quality[..., None]], axis=3)
-        bounding, lines = _match_ribs(screen, rims.edge, curves.astype(np.float32))
+        screen = views.project(vertices.take(rims.ribs.ravel(), 0)).reshape(-1, *rims.ribs.shape, 3)
+        bounding, lines = _match_ribs(screen, rims.edge, contours.curves)
         weights = lines[..., 3] * ~masked[:, rims.margin]
         weights = weights / np.maximum(weights.sum(0) / tuning.INDEPENDENT_VIEWS, 1)
         view, rib = np.nonzero(weights > 0.01)
@@ -134,10 +126,11 @@ class FeatureConstraints:
         planes = np.einsum("ki,kij->kj", lines, views.projections(0)[view])
         planes /= np.linalg.norm(planes[:, :3], axis=1, keepdims=True) + 1e-12
         normals = planes[:, :3]
-        heights = (vertices[chosen] * normals).sum(1) + planes[:, 3]
+        points = vertices.take(chosen, 0)
+        heights = np.einsum("ki,ki->k", points, normals) + planes[:, 3]
         return Targets(
             self._vertices[chosen],
-            (vertices[chosen] - heights[:, None] * normals).astype(np.float32),
+            (points - heights[:, None] * normals).astype(np.float32),
             (normals[:, :, None] * normals[:, None]).astype(np.float32),
             tuning.CONTOUR_SLACK,
         )

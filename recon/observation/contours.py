@@ -32,6 +32,17 @@ class Contours:
         """(c, 6, k, 2) unit vectors into the openings."""
         return _normals(self.pixels)
 
+    @cached_property
+    def curves(self) -> np.ndarray:
+        """(c, 6, k, 5) float32 pixels, normals, and weights that are less on a faint edge."""
+        quality = self.weights * (tuning.FAINT_EDGE + (1 - tuning.FAINT_EDGE) * self.contrast)
+        return np.concatenate([self.pixels, self.normals, quality[..., None]], 3, dtype=np.float32)
+
+    @cached_property
+    def clarity(self) -> np.ndarray:
+        """(6,) each edge's mean contrast in the views that see it."""
+        return (self.contrast * self.weights).sum((0, 2)) / (self.weights.sum((0, 2)) + 1e-9)
+
     @property
     def gaps(self) -> np.ndarray:
         """(c, 3, k) pixels between each opening's edges; negative where they cross."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import cv2
 import numpy as np
@@ -21,6 +22,7 @@ from recon.observation import tuning
 from recon.observation.contours import Contours, find_contours
 from recon.observation.occlusion import LandmarkVisibility
 from recon.observation.skin import fill_in, segment_skin
+from recon.small_systems import meet_rays
 from recon.views import Images, Views, cut_views, from_footage
 
 _ROI_SPACING = 20.0  # mm
@@ -44,6 +46,11 @@ class Observation:
     contours: Contours
     bare: np.ndarray
     attached: np.ndarray
+
+    @cached_property
+    def rays(self) -> np.ndarray:
+        """(c, 468, 3) the lines of sight to the landmarks."""
+        return self.views.rays(self.landmarks[:, : layout.COUNT])
 
     def facing(self, vertices: np.ndarray, triangles: np.ndarray) -> np.ndarray:
         """As `Views.facing`, and 0 too where something else covers a vertex."""
@@ -108,6 +115,8 @@ class Observer:
         pixels, weights = marks, weights * visible
 
         def segment(view: int) -> tuple[np.ndarray, ...]:
+            if images[view] is None:
+                return (np.zeros(views.grey.shape[1:], np.uint8),) * 2
             outlines, colour = contours.outlines(view), views.colour[view]
             mask = segment_skin(
                 colour, pixels[view], facing[view] > 0.5, outlines, views.pixel_size, self._halved
@@ -152,11 +161,9 @@ def _place(
     """Landmarks and contours in every view. Where one has none, the rest and `near` give them."""
     weights = weights * visible
     rays = views.rays(np.nan_to_num(pixels[:, : layout.COUNT]))
-    across = (np.eye(3) - rays[..., None] * rays[..., None, :]) * weights[..., None, None]
-    pull = np.einsum("ckij,ckj->ki", across, views.centres[:, None] - near)
-    shifts = np.linalg.solve(across.sum(0) + tuning.LAG_WEIGHT * np.eye(3), pull[..., None])
+    shifts, _ = meet_rays(rays, weights, views.centres[:, None] - near, tuning.LAG_WEIGHT)
     beside = np.r_[: layout.COUNT, layout.ABOVE_IRISES.repeat(5)]
-    projected = views.project((near + shifts[..., 0])[beside])[..., :2]
+    projected = views.project((near + shifts)[beside])[..., :2]
     pixels = projected + visible[:, beside, None] * np.nan_to_num(pixels - projected)
     borrowed = tuning.BORROWED_WEIGHT * visible * np.interp(facing, tuning.LANDMARK_FACING, (0, 1))
     borrowed *= (weights.sum(0) > 1) * views.contain(pixels[:, : layout.COUNT])

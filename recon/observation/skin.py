@@ -140,15 +140,21 @@ def _blend(grey: np.ndarray, alpha: np.ndarray, behind: np.ndarray) -> None:
 
 def _skin_field(cells: np.ndarray, seeds: np.ndarray, window: int) -> tuple[np.ndarray, np.ndarray]:
     """(h, w, 3) the skin's colour at each cell, and (2,) its limits of chroma and roughness."""
-    seeds = seeds[seeds[:, 0] > np.percentile(seeds[:, 0], 75) - tuning.DARKER]
-    usual = np.median(seeds, axis=0)
-    deviation = 1.48 * np.median(np.linalg.norm(seeds[:, 1:3] - usual[1:3], axis=1))
+    seeds = seeds[seeds[:, 0] > np.sort(seeds[:, 0])[3 * len(seeds) // 4] - tuning.DARKER]
+    usual = _median(seeds)
+    deviation = 1.48 * _median(np.linalg.norm(seeds[:, 1:3] - usual[1:3], axis=1))
     chroma = max(tuning.CHROMA_FLOOR, tuning.CHROMA_SPREADS * deviation)
     limits = np.array([chroma, max(tuning.ROUGH[0], tuning.ROUGH[1] * usual[3])], np.float32)
     field = np.tile(usual[:3].astype(np.float32), (*cells.shape[:2], 1))
     for _ in range(tuning.FIELD_ROUNDS):
         _renew(field, cv2.blur(_inliers(cells, field, limits), (window | 1,) * 2))
     return field, limits
+
+
+def _median(values: np.ndarray) -> np.ndarray:
+    """Along the first axis; for a few dozen values, NumPy's own takes ten times as long."""
+    ordered = np.sort(values, axis=0)
+    return (ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2
 
 
 def _forehead_lines(

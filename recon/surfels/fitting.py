@@ -6,6 +6,7 @@ from enum import IntEnum
 import numpy as np
 
 from recon.deform.targets import Targets
+from recon.kernels import f32, kernel
 from recon.mesh.geometry import unit
 from recon.surfels import sampling, solver, tuning
 from recon.surfels.patches import TEXELS, Patches
@@ -102,8 +103,6 @@ def fit_surfels(
 def _classify(
     found: solver.Solution, patches: Patches, vertices: np.ndarray, search: float
 ) -> Surfels:
-    across, down, depth = found.axes.transpose(1, 0, 2)
-    moved = np.einsum("ki,kij->kj", found.offsets[:, :3], found.axes)
     flat = found.contrast < tuning.FAINTEST
     diverged = np.hypot(*found.offsets[:, :2].T) > tuning.LONGEST_SLIDE
     diverged |= np.abs(found.offsets[:, 2]) > search + tuning.DEEPEST * patches.texel_size
@@ -112,8 +111,8 @@ def _classify(
     followed = usable & (found.reference_ncc > tuning.LEAST_REFERENCE_NCC)
 
     # Inverse variances, faded in from the thresholds so that no surfel switches on with a jolt.
-    samples = patches.mask.sum(1) / tuning.TEXELS_PER_SAMPLE
-    view_count = 1 / np.maximum((found.view_weights**2).sum(1), 1e-3)
+    samples = patches.texel_counts / tuning.TEXELS_PER_SAMPLE
+    view_count = 1 / np.maximum(np.einsum("kc,kc->k", found.view_weights, found.view_weights), 1e-3)
     by_depth = (
         matched
         * (found.consistency - tuning.LEAST_CONSISTENCY)
@@ -130,22 +129,11 @@ def _classify(
     by_depth /= 1 + by_depth / depth_cap
     slide_strength = by_slide * (found.curvature[:, 0] + found.curvature[:, 2]) / 2
     by_slide /= 1 + slide_strength * tuning.BEST_PRECISION**2
-    local = np.zeros((len(patches), 3, 3), np.float32)
-    local[:, :2, :2] = by_slide[:, None, None] * found.curvature[:, [[0, 1], [1, 2]]]
-    local[:, 2, 2] = by_depth
 
-    dual = np.stack([np.cross(down, depth), np.cross(depth, across), np.cross(across, down)], 1)
-    volume = (dual[:, 2] * depth).sum(1)
-    dual /= np.where(np.abs(volume) > 1e-6, volume, np.inf)[:, None, None]
-    targets = Targets(
-        patches.anchors,
-        patches.anchors.on(vertices) + moved,
-        dual.transpose(0, 2, 1) @ local @ dual,
-    )
-    tilted = across + found.offsets[:, 3:4] * depth, down + found.offsets[:, 4:5] * depth
-    normals = unit(np.cross(*tilted))
+    local = np.c_[by_slide[:, None] * found.curvature[:, :3], by_depth].astype(np.float32)
+    moved, information, normals = _into_world(found.axes, found.offsets, local)
     verdict = np.select(
-        [matched | followed, (found.view_weights > 0).sum(1) < 2, flat, diverged],
+        [matched | followed, np.count_nonzero(found.view_weights, axis=1) < 2, flat, diverged],
         [Verdict.ACCEPTED, Verdict.HIDDEN, Verdict.FLAT, Verdict.DIVERGED],
         Verdict.VIEWS_DISAGREE,
     )
@@ -153,8 +141,8 @@ def _classify(
         by_depth / depth_cap, 1 - 1 / (1 + slide_strength * tuning.BEST_PRECISION**2)
     )
     return Surfels(
-        targets,
-        normals * np.sign(volume)[:, None],
+        Targets(patches.anchors, patches.anchors.on(vertices) + moved, information),
+        unit(normals),
         verdict.astype(np.uint8),
         matched,
         followed,
@@ -162,3 +150,34 @@ def _classify(
         found,
         vertices,
     )
+
+
+@kernel
+def _into_world(axes: np.ndarray, offsets: np.ndarray, local: np.ndarray) -> tuple:
+    """Each surfel's motion, information and normal, from its `local` xx, xy, yy and depth."""
+    moved, normals = np.empty((len(axes), 3), f32), np.empty((len(axes), 3), f32)
+    information, dual = np.empty((len(axes), 3, 3), f32), np.empty((3, 3), f32)
+    for s in range(len(axes)):
+        for i in range(3):
+            a, b = (i + 1) % 3, (i + 2) % 3
+            for k in range(3):
+                m, n = (k + 1) % 3, (k + 2) % 3
+                dual[i, k] = axes[s, a, m] * axes[s, b, n] - axes[s, a, n] * axes[s, b, m]
+        volume = (
+            dual[2, 0] * axes[s, 2, 0] + dual[2, 1] * axes[s, 2, 1] + dual[2, 2] * axes[s, 2, 2]
+        )
+        scale = 1 / volume if abs(volume) > 1e-6 else 0.0
+        for k in range(3):
+            moved[s, k] = offsets[s, 0] * axes[s, 0, k] + offsets[s, 1] * axes[s, 1, k]
+            moved[s, k] += offsets[s, 2] * axes[s, 2, k]
+            normals[s, k] = scale * (
+                dual[2, k] - offsets[s, 3] * dual[0, k] - offsets[s, 4] * dual[1, k]
+            )
+            across = local[s, 0] * dual[0, k] + local[s, 1] * dual[1, k]
+            down = local[s, 1] * dual[0, k] + local[s, 2] * dual[1, k]
+            for m in range(3):
+                total = (
+                    across * dual[0, m] + down * dual[1, m] + local[s, 3] * dual[2, k] * dual[2, m]
+                )
+                information[s, k, m] = total * scale * scale
+    return moved, information, normals

@@ -1,6 +1,7 @@
 """The square of skin that each surfel compares between views."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -34,6 +35,11 @@ class Patches:
     weights: np.ndarray
     mask: np.ndarray
     texel_size: float
+
+    @cached_property
+    def texel_counts(self) -> np.ndarray:
+        """(k,) how many of each one's lie on the skin."""
+        return self.mask.sum(1)
 
     def __len__(self) -> int:
         return len(self.anchors)

@@ -42,7 +42,7 @@ class Features:
         targets, edge = self._constraints.contours(seen, vertices, masked)
         astray = np.interp(_mean_residuals(targets, vertices, edge), tuning.ASTRAY, (0, 1))
         boost = 1 + tuning.ASTRAY_BOOST * astray * np.interp(
-            _clarity(seen), tuning.CLEAR_EDGE, (0, 1)
+            seen.contours.clarity, tuning.CLEAR_EDGE, (0, 1)
         )
         return targets.weighted(tuning.CONTOUR_WEIGHT * boost[edge])
 
@@ -57,7 +57,7 @@ class Features:
     ) -> FeatureSupport:
         """How well the final mesh agrees with the contours, and the rest with the landmarks."""
         targets, edge = self._constraints.contours(seen, vertices, masked)
-        edges, clarity = _mean_residuals(targets, vertices, edge), _clarity(seen)
+        edges, clarity = _mean_residuals(targets, vertices, edge), seen.contours.clarity
         marks = self.landmarks(seen, vertices, rotation, masked)
         apart = marks.residuals(marks.anchors.on(vertices))[marks.information.any((1, 2))]
         residuals = (
@@ -85,15 +85,7 @@ class Features:
         return np.where(weights > 0, offsets, mean)
 
 
-def _clarity(seen: Observation) -> np.ndarray:
-    """(6,) each edge's mean contrast in the views that see it."""
-    contours = seen.contours
-    return (contours.contrast * contours.weights).sum((0, 2)) / (
-        contours.weights.sum((0, 2)) + 1e-9
-    )
-
-
 def _mean_residuals(targets: Targets, vertices: np.ndarray, edge: np.ndarray) -> np.ndarray:
-    weights = np.trace(targets.information, axis1=1, axis2=2)
+    weights = np.einsum("kii->k", targets.information)
     residuals = targets.residuals(targets.anchors.on(vertices))
     return np.bincount(edge, weights * residuals, 6) / (np.bincount(edge, weights, 6) + 1e-9)

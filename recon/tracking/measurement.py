@@ -18,6 +18,7 @@ from recon.model import FaceModel
 from recon.neutral.fitting import Neutral
 from recon.observation.observer import Observation
 from recon.tracking.confidence import REGIONS, SkinSupport
+from recon.tracking.effort import EFFORTS, Effort
 from recon.tracking.frames import FrameInput, PreparedFrame
 from recon.tracking.recovery import fit_to_landmarks
 from recon.views import Views
@@ -58,6 +59,7 @@ class Reference:
     cameras: Sequence[Camera]
     frame: PreparedFrame
     prior: Prior | None = None
+    effort: Effort = EFFORTS["standard"]
 
     @cached_property
     def facing(self) -> np.ndarray:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Generic, TypeVar
 
 from recon.settings import setting
+from recon.tracking.effort import EFFORTS
 
 if TYPE_CHECKING:
     from recon.tracking.measurement import Evidence, MeasurementModel, Reference
@@ -18,6 +19,12 @@ S = TypeVar("S")
 class TrackerSettings:
     """The settings that every method shares."""
 
+    quality: str = setting(
+        "standard", "A draft is quicker and rougher, for checking a take.", choices=tuple(EFFORTS)
+    )
+    most_cameras: int = setting(
+        8, "A larger rig is tracked in this many, which together see the skin best.", range=(2, 128)
+    )
     stiffness: float = setting(
         100.0,
         "Resistance of the skin to bending. Raise it if the mesh shivers.",

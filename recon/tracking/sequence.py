@@ -11,12 +11,14 @@ from calibration.camera import Camera
 from recon.deform.morphable import Prior
 from recon.model import FaceModel
 from recon.neutral.fitting import Neutral
-from recon.observation.observer import Observation, Observer
+from recon.observation.observer import Observation
 from recon.tracking import tuning
 from recon.tracking.confidence import DOUBTFUL_BELOW, LOST_BELOW
+from recon.tracking.effort import EFFORTS
 from recon.tracking.frames import FrameInput, PreparedFrame
 from recon.tracking.measurement import Reference, TrackedFrame, TrackerState
 from recon.tracking.method import TrackingMethod
+from recon.tracking.preparing import Preparer
 from recon.tracking.tracker import Stopwatch, Tracker, untimed
 from recon.views import relative_to
 
@@ -68,20 +70,23 @@ class SequenceTracker:
         timed: Stopwatch = untimed,
     ) -> None:
         cameras, self._timed = relative_to(cameras, neutral.world_from_head), timed
-        self._observer = Observer(model, cameras, neutral.pixel_size, tuning.MASK_PIXEL)
-        roi = self._observer.roi(neutral.vertices)
-        seen = self._observer.observe(reference.images, roi, reference.landmarks, len(cameras))
-        first = PreparedFrame(reference, seen)
+        effort, self._prepare = (
+            EFFORTS[settings.quality],
+            Preparer(model, neutral, cameras, settings),
+        )
+        neutral = replace(neutral, pixel_size=self._prepare.pixel_size)
+        roi = self._prepare.roi(neutral.vertices)
+        first = self._prepare(reference, roi, thorough=True)
         own = {one.name: getattr(settings, one.name) for one in fields(method.settings)}
         self.measurement = method.start(
-            Reference(model, neutral, cameras, first, prior),
+            Reference(model, neutral, cameras, first, prior, effort),
             method.settings(**own),
         )
         self._tracker = Tracker(self.measurement, settings, timed)
         frame = self._tracker.reference
         self.first: Step = frame, Checkpoint(frame.state, np.stack([roi, roi]))
         # All are found before any is remembered, so that each is tied to the reference alone.
-        for found, _ in list(filter(None, map(self.find, anchors))):
+        for found, _ in list(filter(None, map(self.find, anchors if effort.anchor_frames else ()))):
             if found.state.confidence >= tuning.ANCHOR_CONFIDENCE:
                 facing = found.seen.facing(found.state.vertices, model.triangles)
                 self.measurement.remember(found.seen.views, found.state, facing)
@@ -102,7 +107,7 @@ class SequenceTracker:
                 with self._timed("waiting for pictures"):
                     if (prepared := coming.result()) is None:
                         return
-                coming = pool.submit(prepare, self._observer.roi(last.state.vertices))
+                coming = pool.submit(prepare, self._prepare.roi(last.state.vertices))
                 frame, last = self._step(last, seen, prepared)
                 seen = frame.seen
                 yield frame, last
@@ -111,15 +116,12 @@ class SequenceTracker:
         """The face in a frame, from its landmarks and with no frame before it."""
         if (fit := self.measurement.locate(frame)) is None:
             return None
-        roi = self._observer.roi(self.measurement.shapes.posed(fit))
+        roi = self._prepare.roi(self.measurement.shapes.posed(fit))
         found = self._tracker.acquire(fit, self._prepare(frame, roi))
         return found, Checkpoint(found.state, np.stack([roi, roi]))
 
-    def _prepare(self, frame: FrameInput, roi: np.ndarray) -> PreparedFrame:
-        return PreparedFrame(frame, self._observer.observe(frame.images, roi, frame.landmarks))
-
     def _step(self, last: Checkpoint, before: Observation, prepared: PreparedFrame) -> Step:
-        rois = np.stack([last.rois[1], self._observer.roi(last.state.vertices)])
+        rois = np.stack([last.rois[1], self._prepare.roi(last.state.vertices)])
         if np.abs(rois[1] - rois[0]).mean() > tuning.ROI_JUMP:  # as when it was found again
             rois[0], prepared = rois[1], self._prepare(prepared.input, rois[1])
         frame = self._tracker.track(last.state, before, prepared)

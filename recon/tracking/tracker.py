@@ -139,13 +139,14 @@ class Tracker(Generic[M, F]):
         """Draw a face that is within a millimetre or two onto its own skin, coarse to fine."""
         measurement, views, steps = self._measurement, frame.seen.views, _steps(frame.input.edits)
         vertices, rotation = prediction.state.vertices, prediction.state.rotation
-        with self._timed(measurement.timing_names[1]):
-            facing = self._facing(frame, vertices)
-            coarse = measurement.coarse(views, vertices, facing, rotation)
+        held, fit, facing = prediction.targets, prediction.state.fit, self._facing(frame, vertices)
+        if coarse_to_fine := measurement.reference.effort.coarse_to_fine:
+            with self._timed(measurement.timing_names[1]):
+                held = Targets.joined(held, measurement.coarse(views, vertices, facing, rotation))
         with self._timed("deformation"):
-            held = Targets.joined(prediction.targets, coarse)
-            targets = Targets.joined(held, self._contours(frame, vertices))
-            fit = measurement.fit(targets, prediction.state.fit, tuning.COARSE_FIT)
+            if coarse_to_fine:
+                targets = Targets.joined(held, self._contours(frame, vertices))
+                fit = measurement.fit(targets, fit, tuning.COARSE_FIT)
             activity = self._activity(fit)
             fading = (activity + tuning.FADING) / (prediction.activity + tuning.FADING)
             memory = np.interp(activity, tuning.ACTIVITY, tuning.MEMORY) * fading.clip(max=1)
@@ -154,9 +155,10 @@ class Tracker(Generic[M, F]):
             prior = self._shapes.posed(fit) + memory.astype(np.float32) * prediction.displacement
             freedom = np.interp(activity, tuning.ACTIVITY, tuning.FREEDOM).astype(np.float32)
             freedom *= suppleness
-            start = vertices + _unmeasured(facing) * (prior - vertices)
-            targets = targets.weighted(targets.anchors.on(freedom)[:, 0])
-            vertices = self._rough.deform(prior, targets, start, tuning.COARSE_DEFORM)
+            vertices = vertices + _unmeasured(facing) * (prior - vertices)
+            if coarse_to_fine:
+                targets = targets.weighted(targets.anchors.on(freedom)[:, 0])
+                vertices = self._rough.deform(prior, targets, vertices, tuning.COARSE_DEFORM)
             vertices = measurement.complete(vertices, fit)
         with self._timed(measurement.timing_names[1]):
             skin = measurement.fine(views, vertices, facing, rotation)

@@ -29,7 +29,6 @@ MOST_ANCHORS, FRAMES_PER_ANCHOR = 6, 15
 ANCHOR_CONFIDENCE = 0.2  # the least
 
 # Region of interest
-MASK_PIXEL = 1.4  # mm, at most, at which skin is told from hair and glasses
 ROI_JUMP = 5.0  # mm that it may lag, before a frame is cropped again
 
 # Recovery

@@ -1,6 +1,6 @@
 """From a take on disk to a result on disk: the call behind every front end."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
@@ -14,6 +14,7 @@ from studio.footage import Take, open_take
 from studio.pipeline.runner import plan, run_stages
 from studio.pipeline.settings import Overrides, resolve_settings
 from studio.pipeline.stage import Job
+from studio.runtime.compiling import compile_kernels
 from studio.runtime.progress import CancelToken, Listener
 from studio.store.manifest import RESULT, read_manifest
 from studio.store.result import Result
@@ -33,6 +34,7 @@ def reconstruct(
     cameras: Sequence[str] | None = None,
     person: int | None = None,
     method: str = "auto",
+    quality: str | None = None,
     detail: str = "none",
     model: str | Path | None = None,
     landmarks: str | Path | None = None,
@@ -59,6 +61,7 @@ def reconstruct(
         cameras: names of the cameras to use; by default all.
         person: whom to track of several, from 1 on the left; by default the largest face.
         method: "auto", or one of those in docs/methods.md.
+        quality: "draft" to check a take quickly, or "standard"; it sets track.quality.
         detail: "none", "shading" or "wrinkles".
         model: a face model file; by default the built-in model.
         landmarks: a file of the operator's own points, which override those found.
@@ -90,9 +93,16 @@ def reconstruct(
             "wrinkles": wrinkles,
         }
         files = {name: None if path is None else Path(path) for name, path in named.items()}
+        if quality is not None:
+            settings = {
+                **(settings or {}),
+                "track": {**(settings or {}).get("track", {}), "quality": quality},
+            }
         job = _job(opened, Path(out), frames, reference, method, detail, person, **files)
         from studio.pipeline.stages import all_stages
 
+        job = _at_quality(job, resolve_settings(all_stages(), settings or {}))
+        compile_kernels({job.method, job.detail}, progress, cancel)
         run = partial(
             run_stages,
             all_stages(),
@@ -128,7 +138,8 @@ def foresee(
 
     job = _job(take, out, frames, reference, method, detail, person, **files)
     stages = all_stages()
-    manifest, jobs = plan(stages, job, resolve_settings(stages, settings or {}), out)
+    chosen = resolve_settings(stages, settings or {})
+    manifest, jobs = plan(stages, _at_quality(job, chosen), chosen, out)
     result = Result(out, manifest)
     result.rig = jobs[-1].take.rig  # the folder's own is the last run's
     return result
@@ -198,6 +209,10 @@ def _job(
         if files.get(name) and not used:
             raise MienError(f"--{name} is only used with {needs}. Leave it out.")
     return Job(take, span, reference, method, detail=detail, seeks=seeks, person=person, **files)
+
+
+def _at_quality(job: Job, settings: Mapping[str, object]) -> Job:
+    return replace(job, draft=getattr(settings.get("track"), "quality", None) == "draft")
 
 
 def _frames_of(take: Take, wanted: range | slice) -> range:

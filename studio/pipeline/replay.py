@@ -3,9 +3,10 @@
 from functools import cached_property, partial
 
 from recon.methods import METHODS, track_settings
-from recon.observation.observer import Observation, Observer
+from recon.observation.observer import Observation
 from recon.tracking.frames import FrameInput
 from recon.tracking.measurement import MeasurementModel, TrackedFrame
+from recon.tracking.preparing import Preparer
 from recon.tracking.sequence import SequenceTracker
 from recon.views import relative_to
 from studio.footage import Footage
@@ -29,7 +30,8 @@ class Replay:
         self._model, self._neutral = self._stored.model(), self._stored.read(NEUTRAL)
         self._people = self._stored.read(PEOPLE)
         cameras = relative_to(self._cameras, self._neutral.world_from_head)
-        self._observer = Observer(self._model, cameras, self._neutral.pixel_size)
+        self._settings = track_settings()(**result.stages["track"].status.settings)
+        self._prepare = Preparer(self._model, self._neutral, cameras, self._settings)
 
     @property
     def measurement(self) -> MeasurementModel:
@@ -39,9 +41,7 @@ class Replay:
     def seen(self, index: int) -> Observation:
         """What `frame` has as `seen`, at a fraction of the cost."""
         given, roi = self._input(index), self._stored.read_frame(CHECKPOINT, index).rois[0]
-        if index == self._reference:
-            return self._observer.observe(given.images, roi, given.landmarks, len(self._cameras))
-        return self._observer.observe(given.images, roi, given.landmarks)
+        return self._prepare(given, roi, thorough=index == self._reference).seen
 
     def frame(self, index: int) -> TrackedFrame:
         """A frame with all that was measured in it."""
@@ -56,7 +56,7 @@ class Replay:
     def _tracker(self) -> SequenceTracker:
         return SequenceTracker(
             METHODS[self._result.method],
-            track_settings()(**self._result.stages["track"].status.settings),
+            self._settings,
             self._model,
             self._neutral,
             self._cameras,

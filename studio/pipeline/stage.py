@@ -47,6 +47,7 @@ class Job:
         seeks: if `reference` only stands in until a stage has chosen one, which that is to be:
             the "first" frame that shows a face, or the "best".
         person: whom to track, from 1 on the left; None takes the largest face.
+        draft: whether to leave out the stages that only refine the actor.
         scan: a mesh of the actor at rest, if any.
     """
 
@@ -64,6 +65,7 @@ class Job:
     wrinkles: Path | None = None
     seeks: Literal["first", "best"] | None = None
     person: int | None = None
+    draft: bool = False
     scan: Path | None = None
 
 

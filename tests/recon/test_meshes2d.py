@@ -78,7 +78,9 @@ def test_lips_part_without_dragging_each_other(performance, model):
     before, after = (
         cut_views(performance.rig.cameras, performance.film(t), first, 0.6) for t in (0.7, 0.78)
     )
-    pixels = track_meshes(cage, before, after, first[cage.nodes], first[cage.nodes], 4.0).pixels[1]
+    pixels = track_meshes(cage, before, after, first[cage.nodes], first[cage.nodes], 4.0, 1).pixels[
+        1
+    ]
     start, truth = (after.project(face[cage.nodes])[1, :, :2] for face in (first, second))
     middle = np.abs(model.mean[cage.nodes, 0]) < 12
     upper, lower = (middle & model.regions[lip][cage.nodes] for lip in ("upper_lip", "lower_lip"))

@@ -38,6 +38,10 @@ def reconstruct(
     method: Annotated[
         str, Option(metavar="|".join(("auto", *METHODS)), help="How to track.")
     ] = "auto",
+    quality: Annotated[
+        str | None,
+        Option(metavar="draft|standard", help="A draft is quicker, for checking a take."),
+    ] = None,
     detail: Annotated[
         str, Option(metavar="none|shading|wrinkles", help="How to find wrinkles and folds.")
     ] = "none",
@@ -99,6 +103,7 @@ def reconstruct(
                 cameras=names,
                 person=person,
                 method=method,
+                quality=quality,
                 detail=detail,
                 prior=prior,
                 wrinkles=wrinkles,

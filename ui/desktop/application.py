@@ -9,6 +9,7 @@ from pathlib import Path
 from PySide6.QtCore import QSettings, Qt
 from PySide6.QtWidgets import QApplication
 
+from studio.runtime.compiling import compile_kernels
 from ui.desktop.session import Session
 from ui.desktop.theme import apply_theme
 from ui.desktop.window import PAGES, Window
@@ -29,7 +30,14 @@ def start(settings: QSettings, path: Path | None = None) -> Window:
             import_module(page[1])
         gc.freeze()  # a full collection of the libraries' objects would stall the window
 
-    session.tasks.start("Loading", load, lambda _: session.open(path) if path else None)
+    def loaded(_: object) -> None:
+        session.tasks.start(
+            "Loading", lambda progress, cancel: compile_kernels(None, progress, cancel)
+        )
+        if path:
+            session.open(path)
+
+    session.tasks.start("Loading", load, loaded)
     return window
 
 

@@ -27,6 +27,7 @@ class Session(QObject):
     told = Signal(str)
     page_wanted = Signal(str)
     no_board_wanted = Signal()
+    draft_wanted = Signal(object)
 
     def __init__(self, settings: QSettings) -> None:
         super().__init__()

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QAction, QActionGroup, QCloseEvent, QDragEnterEvent, QDropEvent
@@ -58,6 +59,7 @@ class Window(QMainWindow):
         self.restoreGeometry(session.remembered("geometry"))
         session.told.connect(self._tell)
         session.page_wanted.connect(self.show_page)
+        session.draft_wanted.connect(lambda take: self._page("Reconstruct").draft(take))
         session.changed.connect(self._retitle)
         self._retitle()
 
@@ -70,14 +72,18 @@ class Window(QMainWindow):
 
     def show_page(self, name: str) -> None:
         """Bring a page to the front."""
+        page = self._page(name)
+        self.rail[name].setChecked(True)
+        self._stack.setCurrentWidget(page)
+        page.enter()
+
+    def _page(self, name: str) -> Any:
         if name not in self.pages:
             _, module, kind = PAGES[name]
             self.pages[name] = page = getattr(import_module(module), kind)(self.session)
             page.restoreState(self.session.remembered(f"docks/{name}"))
             self._stack.addWidget(page)
-        self.rail[name].setChecked(True)
-        self._stack.setCurrentWidget(self.pages[name])
-        self.pages[name].enter()
+        return self.pages[name]
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         """Take files and folders."""

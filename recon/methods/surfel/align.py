@@ -43,6 +43,9 @@ def align(
     residuals = np.zeros((len(start), len(cage[0])), f32)
 
     def one(view: int) -> None:
+        if not after[view].any():  # a camera that is not in use, or has missed the frame
+            residuals[view] = np.nan
+            return
         pixels = gather_pixels(before[view], start[view], cage[0])
         outputs = information[view], residuals[view]
         _levenberg_marquardt(

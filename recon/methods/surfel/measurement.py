@@ -43,16 +43,18 @@ class SurfelMeasurement(MeasurementModel[CageMotion, Surfels]):
     def __init__(self, reference: Reference, settings: SurfelSettings) -> None:
         super().__init__(reference)
         model, rest, views = reference.model, reference.neutral.vertices, reference.frame.seen.views
-        triangles, spacing = model.triangles, settings.surfel_spacing
+        triangles, spacing = model.triangles, settings.surfel_spacing * reference.effort.sparseness
         self._cage = build_cage(rest, triangles, settings.cage_spacing)
         self._stiffness = settings.cage_stiffness
+        self._finest = views.level_for(reference.effort.motion_pixel)
         self._nodes = Anchors.at_vertices(triangles, self._cage.nodes)
         coarse_texel = views.pixel_size * 2 ** max(1, views.level_for(tuning.COARSE_TEXEL))
         large = lay_patches(
             rest, triangles, scatter(rest, triangles, tuning.COARSE_SPACING * spacing), coarse_texel
         )
         small = lay_patches(rest, triangles, scatter(rest, triangles, spacing), views.pixel_size)
-        small = small[~model.regions["neck"][small.anchors.corners[:, 0]]]  # it has no fine motion
+        if reference.effort.coarse_to_fine:  # the neck has no fine motion
+            small = small[~model.regions["neck"][small.anchors.corners[:, 0]]]
         self._coarse, self.layer = (
             SurfelLayer(views, rest, reference.facing, patches) for patches in (large, small)
         )
@@ -70,7 +72,7 @@ class SurfelMeasurement(MeasurementModel[CageMotion, Surfels]):
         """Follow the cage in each view, and triangulate its nodes."""
         nodes, expected = vertices[self._cage.nodes], guess[self._cage.nodes]
         meshes = track_meshes(
-            self._cage, before.views, after.views, nodes, expected, self._stiffness
+            self._cage, before.views, after.views, nodes, expected, self._stiffness, self._finest
         )
         meshes.information[masked[:, self._cage.nodes]] = 0
         return CageMotion(meshes, triangulate_nodes(meshes, after.views, self._nodes, expected))

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from recon.deform.targets import Targets
+from recon.kernels import f32, kernel
 from recon.mesh.anchors import Anchors
 from recon.mesh.cage import Cage
 from recon.methods.surfel import tuning
 from recon.methods.surfel.align import align
+from recon.small_systems import solve_symmetric
 from recon.views import Views
 
 
@@ -28,19 +30,25 @@ class Meshes2D:
 
 
 def track_meshes(
-    cage: Cage, before: Views, after: Views, nodes: np.ndarray, guess: np.ndarray, stiffness: float
+    cage: Cage,
+    before: Views,
+    after: Views,
+    nodes: np.ndarray,
+    guess: np.ndarray,
+    stiffness: float,
+    finest: int,
 ) -> Meshes2D:
     """Follow the cage from (p, 3) `nodes` in one instant into the next, from a `guess`.
 
-    `stiffness` is in 1/mm².
+    `stiffness` is in 1/mm², and `finest` is the last level of the pyramid that is used.
     """
     pixels = after.project(guess)[..., :2]
-    finest, noise = min(after.textures), np.ones((len(pixels), 1, 1), np.float32)
-    for level in reversed(after.textures):
+    noise = np.ones((len(pixels), 1, 1), np.float32)
+    for level in reversed(range(finest, len(after.pyramid))):
         end = np.ascontiguousarray(pixels / 2**level)
         information, residuals = align(
-            before.textures[level] / noise,
-            after.textures[level] / noise,
+            before.texture(level) / noise,
+            after.texture(level) / noise,
             before.project(nodes, level),
             end,
             (cage.triangles, cage.edges, cage.sides),
@@ -56,26 +64,63 @@ def track_meshes(
 
 def _noise(residuals: np.ndarray) -> float:
     """A camera's, in units of `tuning.NOISE`, from what its triangles left on the last level."""
-    seen = residuals[np.isfinite(residuals)]
-    return max(float(np.median(seen)) / tuning.NOISE, 1) if len(seen) else 1
+    seen = np.sort(residuals[np.isfinite(residuals)])
+    return max(float(seen[len(seen) // 2]) / tuning.NOISE, 1) if len(seen) else 1
 
 
 def triangulate_nodes(
     meshes: Meshes2D, views: Views, anchors: Anchors, expected: np.ndarray
 ) -> Targets:
     """Triangulate the nodes, whose (p, 3) `expected` places stand in for what no view can tell."""
-    screen, projections = views.project(expected), views.projections(0)[:, None, :, :3]
-    jacobians = projections[..., :2, :] - screen[..., :2, None] * projections[..., 2:, :]
-    jacobians /= screen[..., 2, None, None]
-    weighted = jacobians.swapaxes(2, 3) @ meshes.information
-    seen = (meshes.pixels - screen[..., :2])[..., None]
-    weights = np.ones((*screen.shape[:2], 1, 1), np.float32)
-    for _ in range(tuning.TRIANGULATION_ROUNDS):
-        information = (weights * weighted @ jacobians).sum(0)
-        motion = np.linalg.solve(
-            information + tuning.MOTION_RIDGE * np.eye(3), (weights * weighted @ seen).sum(0)
-        )
-        residuals = seen - jacobians @ motion.astype(np.float32)
-        scaled = residuals * views.pixel_size / tuning.TRIANGULATION_TOLERANCE
-        weights = 1 / (1 + scaled.swapaxes(2, 3) ** 2 @ np.ones((2, 1), "f4"))
-    return Targets(anchors, (expected + motion[..., 0]).astype(np.float32), information)
+    points, information = _triangulate(
+        views.projections(0),
+        views.project(expected),
+        np.ascontiguousarray(meshes.pixels, f32),
+        np.ascontiguousarray(meshes.information, f32),
+        views.pixel_size,
+    )
+    return Targets(anchors, (expected + points).astype(np.float32), information)
+
+
+@kernel
+def _triangulate(
+    projections: np.ndarray,
+    screen: np.ndarray,
+    pixels: np.ndarray,
+    certainty: np.ndarray,
+    pixel_size: float,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each node's motion m minimises Σᵥ wᵥ |Jᵥ m − dᵥ|² in the views' metrics, with Cauchy wᵥ."""
+    motion, information = (
+        np.zeros((screen.shape[1], 3), f32),
+        np.zeros((screen.shape[1], 3, 3), f32),
+    )
+    jacobian, normal, pull = np.empty((2, 3)), np.empty((3, 3)), np.empty(3)
+    for node in range(len(motion)):
+        for iteration in range(tuning.TRIANGULATION_ROUNDS):
+            normal.fill(0)
+            pull.fill(0)
+            for view in range(len(screen)):
+                squared = 0.0
+                for i in range(2):
+                    residual = pixels[view, node, i] - screen[view, node, i]
+                    for k in range(3):
+                        along = (
+                            projections[view, i, k]
+                            - screen[view, node, i] * projections[view, 2, k]
+                        )
+                        jacobian[i, k] = along / screen[view, node, 2]
+                        residual -= jacobian[i, k] * motion[node, k]
+                    squared += (residual * pixel_size / tuning.TRIANGULATION_TOLERANCE) ** 2
+                for i in range(2):
+                    for j in range(2):
+                        weight = certainty[view, node, i, j] / (1 + squared * (iteration > 0))
+                        seen = pixels[view, node, j] - screen[view, node, j]
+                        for k in range(3):
+                            pull[k] += weight * jacobian[i, k] * seen
+                            for m in range(3):
+                                normal[k, m] += weight * jacobian[i, k] * jacobian[j, m]
+            solve_symmetric(normal, tuning.MOTION_RIDGE, pull, motion[node])
+        for k in range(9):
+            information[node, k // 3, k % 3] = normal[k // 3, k % 3]
+    return motion, information

@@ -59,4 +59,5 @@ STAGE = Stage(
     NoSettings,
     _run,
     upstream=("neutral", "actor", "track", "shapes", "solve"),
+    applies=lambda job: not job.draft,
 )

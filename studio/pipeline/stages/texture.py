@@ -78,5 +78,5 @@ STAGE = Stage(
     NoSettings,
     _run,
     upstream=("neutral", "actor", "track", "shapes"),
-    applies=lambda job: job.actor is None,
+    applies=lambda job: job.actor is None and not job.draft,
 )

@@ -90,6 +90,7 @@ class Toy:
     def install(folder, monkeypatch, textured=False):
         toy = Toy(make_take(folder / "take"), folder / "result", textured=textured)
         monkeypatch.setattr("studio.pipeline.stages.all_stages", lambda: toy.stages)
+        monkeypatch.setattr("studio.pipeline.reconstruction.compile_kernels", lambda *_: None)
         return toy
 
     @property

@@ -1,5 +1,6 @@
 """Running the stages on a take, and looking at each."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtCore import Qt
@@ -7,7 +8,7 @@ from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QLineEdit, QStackedWidget
 
 from studio import Progress
-from studio.project.choices import Choices, write_choices
+from studio.project.choices import Choices, read_choices, write_choices
 from studio.project.project import ProjectTake
 from studio.store.output import State
 from ui.cli.display import detail
@@ -101,6 +102,13 @@ class ReconstructPage(Page):
     def enter(self) -> None:
         """Read the take afresh."""
         self.reload()
+
+    def draft(self, take: ProjectTake) -> None:
+        """Queue a take at draft quality."""
+        choices = read_choices(take)
+        track = choices.settings.get("track", {}) | {"quality": "draft"}
+        write_choices(take, replace(choices, settings=choices.settings | {"track": track}))
+        self.queue.add(take)
 
     def release(self) -> None:
         """End the threads."""

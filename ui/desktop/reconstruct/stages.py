@@ -79,7 +79,12 @@ class StageList(QTreeWidget):
             item.setIcon(0, icon(*_LOOKS[state]))
             scan = _scan_fit(standing) if name == SCAN_FIT.stage and state is State.DONE else None
             apart = f", {scan.measured[0]:.2f} mm from the scan" if scan else ""
-            item.setText(1, f"{state}{took}{apart}")
+            drafted = (
+                ", as a draft"
+                if took and status and status.settings.get("quality") == "draft"
+                else ""
+            )
+            item.setText(1, f"{state}{took}{apart}{drafted}")
             item.setToolTip(1, scan.summary if scan else "")
         self.setFixedHeight(
             sum(not item.isHidden() for item in self.rows.values()) * self.sizeHintForRow(0) + 6
@@ -111,9 +116,16 @@ class ChoicesForm(QWidget):
             ("auto", *METHODS), "How to track; auto goes by the number of cameras.", self._edit
         )
         self.detail = choice(DETAILS, "How to find wrinkles and folds.", self._edit)
+        self.fields = {
+            one: _field(one, self._edit)
+            for stage in all_stages()
+            for one in declared(stage).values()
+        }
+        (self.quality,) = (field for one, field in self.fields.items() if one.name == "quality")
         layout = column(
             form(
                 {
+                    "Quality": self.quality,
                     "Frames": row(self.first, self.last),
                     "Reference": self.reference,
                     "Cameras": self.cameras,
@@ -138,10 +150,9 @@ class ChoicesForm(QWidget):
         }
         layout.addLayout(form({name.title(): one for name, one in self.files.items()}))
         self._result = Path()
-        self.fields: dict[Setting, QWidget] = {}
         for stage in all_stages():
-            own = {one: _field(one, self._edit) for one in declared(stage).values()}
-            self.fields |= own
+            own = {one: self.fields[one] for one in declared(stage).values()}
+            own = {one: field for one, field in own.items() if field is not self.quality}
             if own:
                 layout.addWidget(label(stage.title.upper(), "heading"))
                 layout.addLayout(

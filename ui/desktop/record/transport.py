@@ -18,6 +18,7 @@ from ui.desktop.widgets.basics import (
     number,
     row,
     say,
+    tick,
     timer,
 )
 
@@ -41,6 +42,7 @@ class Transport(QWidget):
         )
         self.countdown = number(3, (0, 30), "Time to get ready.", "s")
         self.record = button("Record", self.toggle, "Start or stop a take (Ctrl+R).", role="record")
+        self.draft = tick("Draft", "Track each take roughly as soon as it has been recorded.")
         self.figures = {name: label() for name in _FIGURES}
         fields = {
             "Slate": self.slate,
@@ -54,7 +56,7 @@ class Transport(QWidget):
             for part in (label(name, "muted"), figure):
                 health.addWidget(part)
             health.addStretch(1)
-        self.setLayout(column(health, row(slate, self.record, grow=slate), margin=10))
+        self.setLayout(column(health, row(slate, self.draft, self.record, grow=slate), margin=10))
         self._waiting = 0
         self._starting = False
         self._told: set[str] = set()
@@ -113,6 +115,9 @@ class Transport(QWidget):
             self.session.refresh(recorder.folder)
             self.live.changed.emit()
             self._pass_on(recorder.status().notices)
+            take = self.session.take
+            if self.draft.isChecked() and take and take.folder == recorder.folder:
+                self.session.draft_wanted.emit(take)
             return
         self.record.setEnabled(bool(stream and project) and not self._starting)
         if not (stream and project):
