@@ -30,7 +30,7 @@ DAMPING_AFTER_FAILURE = 1.0
 SLIDE_RIDGE = 0.01  # of the mean curvature; along an edge nothing is known
 TILT_PRIOR = 3.0  # texels²: holds the tilt to the mesh's about as hard as a quarter of the data
 LONGEST_STEP = 1.5  # texels
-SETTLED = 0.2  # texels; a smaller step is taken without another evaluation
+SETTLED = 0.1  # texels; a smaller step is taken without another evaluation
 BATCH = 160  # surfels that a thread takes at a time
 
 # Verdicts and covariances
