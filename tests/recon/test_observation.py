@@ -93,7 +93,7 @@ def test_an_occluder_is_filled_in_with_the_smooth_skin_around_it():
     covered = disc((200, 260), 15)
     grey = np.where(covered, np.random.default_rng(0).uniform(0, 60, covered.shape), 150)
     grey[20, 20] = 90
-    filled = fill_in(grey.astype(np.float32), 255 * ~disc((200, 260), 16) * np.uint8(1))
+    fill_in(filled := grey.astype(np.float32), 255 * ~disc((200, 260), 16) * np.uint8(1))
     np.testing.assert_allclose(filled[covered], 150, atol=3)
     assert filled[20, 20] == pytest.approx(90)
 

@@ -36,6 +36,7 @@ def test_from_first_launch_to_an_exported_mesh_on_the_virtual_rig(launch, answer
     record.mirror.on.setChecked(True)
     wait(lambda: record.mirror.note.text() == "Tracking.")
     record.transport.countdown.setValue(0)
+    record.transport.draft.setChecked(True)
     click(record.transport.record)
     wait(lambda: session.live.recorder and session.live.recorder.status().frames > 5)
     wait(record.transport.record.isEnabled)
@@ -46,7 +47,10 @@ def test_from_first_launch_to_an_exported_mesh_on_the_virtual_rig(launch, answer
 
     click(record.onward)
     page = window.pages["Reconstruct"]
-    wait(page.run.isEnabled)
+    wait(lambda: page.run.text() == "Up to date")
+    assert page.stages.rows["track"].text(1).endswith("as a draft")
+    page.form.quality.setCurrentText("standard")
+    settle(page)
     page.form.last.setValue(3)
     settle(page)
     click(page.run)
