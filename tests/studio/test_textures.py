@@ -5,6 +5,7 @@ import shutil
 import cv2
 import numpy as np
 import pytest
+from pxr import Usd, UsdValidation
 
 import studio
 from calibration import MienError
@@ -13,10 +14,12 @@ from recon.landmarks import layout
 from recon.observation.observer import Observer
 from recon.texture.balance import white_balance
 from recon.views import relative_to
+from studio.exporters.animation import Animation
 from studio.models.obj import read_obj, read_template
 from studio.store.actor import read_texture, read_wrap
 from studio.store.schema import NEUTRAL, OWN_TEXTURE, TEXTURE, TEXTURE_FRAMES
 from studio.store.stored import Stored
+from tests.studio.exporters.readers import Gltf
 from tests.takes import write_take
 
 SKIN, YELLOW = np.array([1, 0.77, 0.68]), np.array([1, 1, 0.6])
@@ -149,3 +152,22 @@ def test_a_mesh_with_no_names_has_none_and_one_outside_every_tile_is_refused(tmp
     assert (read_obj(path)[1].materials, read_obj(path)[1].groups) == (None, None)
     with pytest.raises(MienError, match="outside the UDIM tiles"):
         read_template(path)
+
+
+def test_every_mesh_format_keeps_a_templates_materials(tiled, tmp_path):
+    given = Animation(tiled, ()).polygons
+    said = studio.export(tiled, tmp_path / "a.pc2", whole_head=True).warnings
+    assert "no head was added" in said[0]
+    written = read_obj(tmp_path / "a.obj")[1]
+    for labels in ("materials", "groups", "tiles"):
+        np.testing.assert_array_equal(getattr(written, labels), getattr(given, labels))
+    stage = Usd.Stage.Open(str(studio.export(tiled, tmp_path / "a.usdc").path))
+    validators = UsdValidation.ValidationRegistry().GetOrLoadAllValidators()
+    assert [
+        e.GetMessage() for e in UsdValidation.ValidationContext(validators).Validate(stage)
+    ] == []
+    named = {one.GetDisplayName() for one in stage.GetPrimAtPath("/Take/Materials").GetChildren()}
+    assert named == set(given.materials)
+    gltf = Gltf(studio.export(tiled, tmp_path / "a.glb").path)
+    assert {one["name"].partition(".")[0] for one in gltf.document["materials"]} == named | {"eye"}
+    assert studio.export(tiled, tmp_path / "a.png").path.exists()
