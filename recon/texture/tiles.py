@@ -62,6 +62,7 @@ class Tiling:
         self._corners = polygons.uv[polygons.uv_corners[polygons.fan]]
         self._tiles = np.repeat(polygons.tiles, polygons.sizes - 2)
         on_skin = np.interp(np.linalg.norm(offsets, axis=1), tuning.ON_SKIN, (1, 0))
+        on_skin[(carry < -1e-6).nonzero()[0]] = 0  # extrapolated from the skin, as lower teeth are
         self._bound, vertices = np.c_[carry @ uv, on_skin], offsets + carry @ rest
         self._areas = _areas(vertices[self._triangles])
         self._skin = self._areas * on_skin[self._triangles].min(1)

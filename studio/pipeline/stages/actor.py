@@ -11,6 +11,7 @@ from recon.actor.texture import Baker, TextureSettings
 from recon.mesh.polygons import Polygons
 from recon.model import FaceModel
 from recon.model.registration import register
+from recon.model.rigging import rigged
 from recon.neutral.fitting import Neutral
 from recon.observation.observer import Observer
 from recon.texture.balance import balanced, white_balance
@@ -66,9 +67,10 @@ def _wrap(
             "Move them to u from 0 to 10, and v from 0 up."
         )
     found = register(model, vertices, polygons.triangles, str(path))
-    carry = found.theirs_on_ours(model)
-    offsets = found.theirs - carry @ found.ours
-    tiling, pictures = Tiling(polygons, carry, offsets, found.ours, model.uv), []
+    nearest, rest = found.theirs_on_ours(model), context.stored.read(ACTOR).rest
+    carry = rigged(found, model, nearest)
+    offsets = found.theirs + nearest @ (rest - found.ours) - carry @ rest
+    tiling, pictures = Tiling(polygons, carry, offsets, rest, model.uv), []
     for number, tile in tiling.tiles(tiling.sizes(len(texture), context.settings.texture_size)):
         context.check_cancel()
         pictures.append(tiling.painted(tile, texture))
@@ -108,5 +110,5 @@ def _inputs(job: Job) -> Inputs:
 
 
 STAGE = Stage(
-    "actor", "Actor", TextureSettings, _run, revision=3, upstream=("neutral",), inputs=_inputs
+    "actor", "Actor", TextureSettings, _run, revision=4, upstream=("neutral",), inputs=_inputs
 )
