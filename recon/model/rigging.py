@@ -14,8 +14,8 @@ _DEEP = 4.0  # mm from the skin, beyond which a loose part does not lie on it as
 _LINING = 1.5  # mm from the skin, beyond which a vertex behind the lips lines the mouth
 _MOUTH = np.array([[-45, -45, -110], [45, 30, -3]])  # mm from where the lips meet
 _BITE = -2.0  # mm from there, below which a part is on the jaw
-_PALATE = (5.0, 9.0)  # mm above there, between which gums that are all one piece leave the jaw
-_BACK = 12.0  # mm from the skin; nearer lining follows that, unless it is level with the lips
+_GUMS = 16.0  # mm from there; a part that reaches this far both up and down is on skull and jaw
+_BACK, _LEVEL = 12.0, 5.0  # mm: lining nearer the skin follows it, unless so level with the lips
 _JAW_STRIDE, _JAW_RIDGE = 3, 20.0  # of the chin's vertices; and mm² that damp their extrapolation
 
 
@@ -39,12 +39,12 @@ def rigged(found: Registration, model: FaceModel, carry: sp.csr_array) -> sp.csr
     inside = (np.abs(centres) < np.abs(found.ours).max(0)).all(1) & (np.arange(count) != skin)
     loose = inside & (np.bincount(parts, apart) / sizes > _DEEP)
     heights, moving = found.theirs[:, 1] - lips[1], (loose & in_mouth(centres))[parts]
-    palate = (
-        np.bincount(parts, heights > _PALATE[1]) * np.bincount(parts, heights < -_PALATE[1]) > 0
-    )
-    low = centres[parts, 1] < lips[1] + _BITE
-    shares = moving * np.where(palate[parts], np.interp(heights, _PALATE, (1, 0)), low)
-    torn = (apart > _LINING) & ((np.abs(heights) < _PALATE[0]) | (apart > _BACK))
+    above, below = (np.bincount(parts, way * heights > _GUMS)[parts] > 0 for way in (1, -1))
+    both, low = moving & above & below, centres[parts, 1] < lips[1] + _BITE
+    between = both & (np.abs(heights) <= _GUMS)
+    shares = 1.0 * moving * np.where(both, heights < -_GUMS, low)
+    shares += _spanned(graph, np.flatnonzero(between), sp.csr_array(shares[:, None])).sum(1)
+    torn = (apart > _LINING) & ((np.abs(heights) < _LEVEL) | (apart > _BACK))
     on_jaw, lining = (
         np.flatnonzero(shares),
         np.flatnonzero((parts == skin) & torn & in_mouth(found.theirs)),
