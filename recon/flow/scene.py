@@ -9,10 +9,10 @@ from recon.atlas import Atlas, blurred, opened, sample, texel_places
 from recon.deform.targets import Targets
 from recon.flow import tuning
 from recon.flow.equations import linearise
+from recon.flow.pooling import pooled
 from recon.flow.relaxation import relax
 from recon.flow.unwrapping import Unwrapped, Unwrapper, log_of
 from recon.flow.weights import data_terms, link_weights
-from recon.kernels import f32, kernel
 from recon.mesh.geometry import unit
 from recon.mesh.queries import scatter
 from recon.model import FaceModel
@@ -116,60 +116,15 @@ class SceneFlow:
                 epipolar = np.float32(tuning.EPIPOLAR) / np.sqrt(1 + slip * slip)
                 relax(flow, system, (link_weights(atlas, flow, now), epipolar), tuning.SWEEPS)
             coarser = flow, atlas
-        motion, information = self._at_anchors(atlas, flow, system, flow - (points - start))
+        places, last_step = texel_places(self._uv, size), flow - (points - start)
+        motion, information = pooled(atlas, places, self._spacing, flow, system, last_step)
         targets = Targets(self.anchors, self.anchors.on(vertices) + motion, information)
-        own = ncc[: len(slips)].max(0)
-        return Flow(targets, motion, sample(own, self._uv), sample(ncc[-1], self._uv))
-
-    def _at_anchors(
-        self, atlas: Atlas, flow: np.ndarray, system: np.ndarray, last_step: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """(k, 3) motion and (k, 3, 3) information, from the `system` that gave the `last_step`."""
-        motion = sample(blurred(flow, atlas.covered, tuning.ANCHOR_BLUR), self._uv)[:, :3]
-        local, reach = np.zeros((len(motion), 3, 4), np.float32), self._spacing / atlas.typical_step
-        _pool(system, last_step, texel_places(self._uv, atlas.size), round(reach / 2), local)
-        # The deformer smooths too, so it is told where the data alone would put each spot.
-        information, identity = local[..., :3].astype(np.float64), np.eye(3)
-        damping = tuning.DAMPING * np.einsum("kii->k", information)[:, None, None] + 1e-6
-        motion += np.einsum("kij,kj->ki", _inverse(information + damping * identity), local[..., 3])
-        # Information saturates: its covariance is never below that of the best precision.
-        step = sample(atlas.step, self._uv)[:, None, None]
-        best = 1 / (tuning.BEST_PRECISION * step) ** 2
-        information *= tuning.DATA_WEIGHT * (self._spacing / step) ** 2 / best
-        return motion, (_inverse(identity + information) @ information * best).astype(np.float32)
+        own, paired = sample(cv2.merge([ncc[: len(slips)].max(0), ncc[-1]]), self._uv).T
+        return Flow(targets, motion, own, paired)
 
 
 def _upsampled(flow: np.ndarray, atlas: Atlas, size: int) -> np.ndarray:
     return cv2.resize(blurred(flow, atlas.covered, tuning.UPSAMPLING_BLUR), (size, size))
-
-
-def _inverse(matrices: np.ndarray) -> np.ndarray:
-    """Of (k, 3, 3) symmetric matrices, by their adjugates; LAPACK is called once for each."""
-    (a, b, c), (_, d, e), (_, _, f) = matrices.transpose(1, 2, 0).copy()
-    xx, xy, xz, yz = d * f - e * e, c * e - b * f, b * e - c * d, b * c - a * e
-    adjugate = np.array([[xx, xy, xz], [xy, a * f - c * c, yz], [xz, yz, a * d - b * b]])
-    return (adjugate / (a * xx + b * xy + c * xz)).transpose(2, 0, 1).copy()
-
-
-@kernel
-def _pool(
-    system: np.ndarray, step: np.ndarray, places: np.ndarray, reach: int, local: np.ndarray
-) -> None:
-    """The mean equations for the motion in a window around each place, once the `step` is taken."""
-    size, edge, share = len(system), f32(reach + 1), f32(1 / (2 * reach + 1) ** 2)
-    for k in range(len(places)):
-        u, v = places[k, 0], places[k, 1]
-        for i in range(3):
-            a = b = c = pull = f32(0)
-            for y in range(max(int(v) - reach, 0), min(int(v) + reach + 2, size)):
-                height = share * min(edge - abs(f32(y) - v), f32(1))
-                for x in range(max(int(u) - reach, 0), min(int(u) + reach + 2, size)):
-                    weight, left = height * min(edge - abs(f32(x) - u), f32(1)), system[y, x, i, 4]
-                    for j in range(4):
-                        left -= system[y, x, i, j] * step[y, x, j]
-                    a, b = a + weight * system[y, x, i, 0], b + weight * system[y, x, i, 1]
-                    c, pull = c + weight * system[y, x, i, 2], pull + weight * left
-            local[k, i, 0], local[k, i, 1], local[k, i, 2], local[k, i, 3] = a, b, c, pull
 
 
 def _slip_directions(views: Views, centre: np.ndarray) -> np.ndarray:

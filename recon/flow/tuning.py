@@ -24,7 +24,7 @@ TETHER = 1e-3  # of a texel's links, so that what nothing measures stays where i
 ATLAS = {1: 288, 2: 384}  # texels, by cameras; a pair measures depth, and needs finer flow
 LEVELS = (8, 4, 2, 1)  # by which each level's atlas is smaller than the finest
 WARPS, SWEEPS, OVER_RELAXATION = 2, 10, 1.7
-UPSAMPLING_BLUR, ANCHOR_BLUR = 0.4, 0.5  # texels
+UPSAMPLING_BLUR = 0.4  # texels
 
 # Targets for the deformer
 DATA_WEIGHT = 4.0  # against the deformer's stiffness

@@ -6,6 +6,7 @@ import scipy.sparse as sp
 from recon.atlas import Atlas, opened
 from recon.flow import tuning
 from recon.flow.equations import linearise
+from recon.flow.pooling import pooled
 from recon.flow.relaxation import relax
 from recon.flow.scene import SceneFlow
 from recon.flow.unwrapping import Unwrapper, log_of
@@ -89,6 +90,21 @@ def test_unwrapping_reads_the_picture_and_its_slopes_where_a_texel_has_slipped_t
     moved = views.project(points[clear][:, :3] + step)[0, :, :2] - pixels[clear]
     parallax = pictures.parallax(points[..., :3], np.tile(step, (280, 280, 1)))
     np.testing.assert_allclose(parallax[0][:, clear].T, moved, atol=0.01)
+
+
+def test_an_anchor_is_told_where_the_data_alone_would_put_it_and_never_too_surely(model):
+    random, atlas = np.random.default_rng(0), atlas_of(model, 96)
+    rows, step = random.normal(0, 3, (2, 5)), random.normal(0, 0.1, 4)
+    equations, ramp = rows[:, :4].T @ rows, np.indices((96, 96))[1, ..., None] * [0.1, 0, -0.2, 0]
+    fields = ramp, np.tile(equations, (96, 96, 1, 1)), np.tile(step, (96, 96, 1))
+    place, texel = np.float32([[30.3, 40]]), atlas.step[40, 30]
+    motion, information = pooled(atlas, place, 6.0, *(one.astype("f4") for one in fields))
+    block, pull = equations[:3, :3], (equations[:, 4] - equations[:, :4] @ step)[:3]
+    wanted = np.linalg.solve(block + tuning.DAMPING * np.trace(block) * np.eye(3), pull)
+    np.testing.assert_allclose(motion[0], np.array([3.03, 0, -6.06]) + wanted, atol=1e-3)
+    block = block * tuning.DATA_WEIGHT * (6 / texel) ** 2
+    capped = np.linalg.solve(np.eye(3) + block * (tuning.BEST_PRECISION * texel) ** 2, block)
+    np.testing.assert_allclose(information[0], capped, atol=1e-3)
 
 
 def test_the_atlas_does_not_join_the_lips(model):

@@ -60,13 +60,14 @@ class MonoMeasurement(FlowMeasurement):
         The shapes then follow all of it: what they leave has no depth, so a jaw that they opened
         only half would drop without swinging back.
         """
+        targets, counts = _thinned(targets)
         unposed = self.shapes.posed(Fit(np.eye(4), start.coefficients))
         moved = targets.anchors.on(unposed - self.reference.neutral.vertices)
-        weights = tuning.MODEL_WEIGHT / (1 + (moved**2).sum(1) / tuning.STILL**2)
+        weights = counts * tuning.MODEL_WEIGHT / (1 + (moved**2).sum(1) / tuning.STILL**2)
         # Only the network's points have slack, and its errors change with the expression.
         weights *= np.where(np.greater(targets.slack, 0), tuning.NETWORK_IN_POSE, 1)
         posed = self.shapes.fit(targets.weighted(weights), start, tolerances, self._prior)
-        everywhere = targets.blurred(tuning.SHAPE_SIGMA).weighted(tuning.SHAPE_WEIGHT)
+        everywhere = targets.blurred(tuning.SHAPE_SIGMA).weighted(counts * tuning.SHAPE_WEIGHT)
         return self.shapes.fit(everywhere, posed, tuning.SHAPE_FIT, self._prior, hold_pose=True)
 
     def locate(self, frame: FrameInput) -> Fit | None:
@@ -76,6 +77,13 @@ class MonoMeasurement(FlowMeasurement):
         fit = self.shapes.at_rest(self._landmarks.pose(pixels))
         marks = self._landmarks.targets(pixels, self.shapes.posed(fit), fit.world_from_head)
         return self.shapes.fit(marks, fit, LANDMARK_FIT, self._prior)
+
+
+def _thinned(targets: Targets) -> tuple[Targets, np.ndarray]:
+    """With fewer of flow's anchors, which have no slack, and (k,) how many each stands for."""
+    flow = np.broadcast_to(np.equal(targets.slack, 0), len(targets.points))
+    kept = np.flatnonzero(~flow | (np.cumsum(flow) % tuning.FIT_STRIDE == 0))
+    return targets[kept], np.where(flow[kept], tuning.FIT_STRIDE, 1)
 
 
 def _pixels(frame: FrameInput) -> np.ndarray:

@@ -56,6 +56,7 @@ NARROWEST_BANDWIDTH = 0.1
 
 # Tracking
 MODEL_WEIGHT = 0.12  # the blend shapes cannot follow the skin as closely as flow measures it
+FIT_STRIDE = 3  # of flow's anchors, which are far more than pose and blend shapes need
 STILL = 3.0  # mm; where the shapes move the skin further, their own errors count
 NETWORK_IN_POSE = 0.05  # of the landmarks' and contours' weight, against the skin's
 SHAPE_SIGMA, SHAPE_WEIGHT, SHAPE_FIT = 1.0, 0.12, (6.0,)  # mm that they miss by; and tolerances
