@@ -23,17 +23,17 @@ def tool(name: str, *arguments: object) -> Any:
     return json.loads(printed[printed.index("{") :]) if "{" in printed else None
 
 
-def find_take(name: str) -> Path:
-    """A take that is supplied, or PRESET@SEED, which is rendered once and kept."""
+def find_take(name: str, *options: object) -> Path:
+    """A take that is supplied, or PRESET@SEED, which is rendered once with `options` and kept."""
     for folder in ("rendered", "real"):
         if (SHARED / "data" / folder / name).is_dir():
             return SHARED / "data" / folder / name
     preset, _, seed = name.partition("@")
-    take = RENDERED / f"{preset}-{seed or 'default'}"
+    take = RENDERED / "-".join([preset, seed or "default", *(str(o).strip("-") for o in options)])
     if not truth_of(take).exists():
         RENDERED.mkdir(parents=True, exist_ok=True)
         renderer = "make_lifelike" if preset in _LIFELIKE else "make_take"
-        tool(renderer, preset, take, *(["--seed", seed] if seed else []))
+        tool(renderer, preset, take, *(["--seed", seed] if seed else []), *options)
     return take
 
 
