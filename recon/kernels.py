@@ -44,6 +44,11 @@ def leaf(function: F) -> F:
     return _compiled(function, _nrt=False)
 
 
+def step_of_leaf(function: F) -> F:
+    """As `leaf`, for one that only kernels call. A way in from Python takes longer to compile."""
+    return _compiled(function, _nrt=False, no_cpython_wrapper=True, cache=False)
+
+
 def inlined(function: F) -> F:
     """Compile a few lines into each kernel that calls them."""
     return _compiled(function, inline="always")
@@ -71,7 +76,9 @@ def parallel_map(work: Callable[[int], T], count: int) -> list[T]:
 
 def _compiled(function: F, **options: Any) -> F:
     """Numba renews its cache when a kernel's own file changes, but not its tuning or callees."""
-    dispatcher = numba.njit(**options, **_OPTIONS)(function)
+    dispatcher = numba.njit(**_OPTIONS | options)(function)
+    if not options.get("cache", True):
+        return cast(F, dispatcher)
     changed, stem = _last_change(function.__module__), Path(function.__code__.co_filename).stem
     with suppress(OSError):
         for index in Path(dispatcher.stats.cache_path).glob(f"{stem}.{function.__name__}-*.nbi"):

@@ -11,9 +11,8 @@ def meet_rays(rays: np.ndarray, weights: np.ndarray, offsets: np.ndarray, ridge:
     Returns the (k, 3) shifts s that minimise Σᵥ wᵥ |s − offsetᵥ|² across the rays + ridge |s|², and
     the (k, 3, 3) information of the sum.
     """
-    return _meet_rays(
-        *(np.ascontiguousarray(one, float) for one in (rays, weights, offsets)), ridge
-    )
+    rays, weights, offsets = (np.ascontiguousarray(one, float) for one in (rays, weights, offsets))
+    return _meet_rays(rays, weights, offsets, ridge)
 
 
 @kernel

@@ -160,7 +160,7 @@ def to_footage(views: Views, cameras: Sequence[Camera], pixels: np.ndarray) -> n
 def from_footage(views: Views, cameras: Sequence[Camera], pixels: np.ndarray) -> np.ndarray:
     """(c, k, 2) pixels of the close-ups, from the real cameras' pixels; NaN stays NaN."""
     ideal = np.full(pixels.shape, np.nan)
-    for view in np.flatnonzero(np.isfinite(pixels).any((1, 2))):
+    for view in np.flatnonzero(np.isfinite(pixels).any((1, 2))).tolist():
         rays = cameras[view].rays(np.nan_to_num(pixels[view]))
         ideal[view] = views.cameras[view].project(cameras[view].centre + rays)
     return np.where(np.isnan(pixels), np.nan, ideal)

@@ -267,7 +267,7 @@ def _unlike_skin(
     """(h, w) uint8. Brightness is each pixel's own, so that a thin frame or a strand shows."""
     other = np.zeros(colour.shape[:2], np.uint8)
     for y in range(colour.shape[0]):
-        row = np.uint32(y // cell)
+        row = y // cell
         for column in range(cells.shape[1]):
             for x in range(
                 np.uint32(column * cell), np.uint32(min(column * cell + cell, len(other[y])))

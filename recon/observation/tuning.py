@@ -6,7 +6,7 @@ Colours are logarithms, so that a difference is a ratio.
 BLACK = 8.0  # levels added before the logarithm, which would blow up the noise in the dark
 
 # Landmarks
-MOST_VIEWS = 3  # in which the network runs in each frame
+MOST_VIEWS = 3  # in which the network runs, unless the caller chooses
 LEAST_FRONTAL = 0.3  # cosine between the face's direction and a view, for the network to be tried
 LANDMARK_FACING = (0.25, 0.8)  # cosines between which a view comes to see a landmark well
 BORROWED_WEIGHT = 0.3  # of a contour that other views placed, and this one only refined

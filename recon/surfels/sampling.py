@@ -65,7 +65,6 @@ def sample(
         out[t] = (top + down[t] * (bottom - top)) * f32(1 / _STEPS)
 
 
-@kernel
 def sampling_scratch() -> tuple:
     """Working memory for `sample`."""
     fractions = np.empty((2, TEXELS), np.float32)
@@ -108,7 +107,7 @@ def difference_weights(mask: np.ndarray, out: np.ndarray) -> None:
 
     They give central differences inside the mask and one-sided ones at its edge.
     """
-    out[:] = 0
+    out.fill(0)
     for row in range(SIDE):
         for column in range(SIDE - 1):
             t = row * SIDE + column

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recon.kernels import f32, kernel, leaf, parallel_map
+from recon.kernels import f32, leaf, parallel_map, step_of_leaf
 from recon.surfels import sampling, tuning
 from recon.surfels.patches import ACROSS, DOWN, SIDE, TEXELS
 from recon.surfels.sampling import dot
@@ -78,13 +78,12 @@ def solve(problem: Problem) -> Solution:
     solution = Solution(*(np.zeros((count, *shape), np.float32) for shape in shapes))
     solution.costs[:] = np.nan
     parallel_map(
-        lambda batch: _solve_batch(problem, solution, batch * tuning.BATCH),
+        lambda batch: _solve_batch(problem, solution, batch * tuning.BATCH, _workspace(views)),
         -(-count // tuning.BATCH),
     )
     return solution
 
 
-@kernel
 def _workspace(views: int) -> _Workspace:
     return _Workspace(
         np.zeros((3, TEXELS), f32),
@@ -104,13 +103,8 @@ def _workspace(views: int) -> _Workspace:
     )
 
 
-@kernel
-def _solve_batch(problem: Problem, out: Solution, first: int) -> None:
-    _solve_each(problem, out, first, _workspace(len(problem.centres)))
-
-
 @leaf
-def _solve_each(problem: Problem, out: Solution, first: int, work: _Workspace) -> None:
+def _solve_batch(problem: Problem, out: Solution, first: int, work: _Workspace) -> None:
     was_whole = False
     for surfel in range(first, min(first + tuning.BATCH, len(problem.mask))):
         mask = problem.mask[surfel]
@@ -126,7 +120,7 @@ def _solve_each(problem: Problem, out: Solution, first: int, work: _Workspace) -
         _solve_one(problem, surfel, work, out)
 
 
-@leaf
+@step_of_leaf
 def _solve_one(problem: Problem, surfel: int, work: _Workspace, out: Solution) -> None:
     mask, reference = problem.mask[surfel], work.reference
     axes, offsets, view_weights = out.axes[surfel], out.offsets[surfel], out.view_weights[surfel]
@@ -164,13 +158,13 @@ def _solve_one(problem: Problem, surfel: int, work: _Workspace, out: Solution) -
             break
 
 
-@leaf
+@step_of_leaf
 def _copy(source: np.ndarray, target: np.ndarray) -> None:
     for k in range(len(source)):
         target[k] = source[k]
 
 
-@leaf
+@step_of_leaf
 def _place(problem: Problem, surfel: int, work: _Workspace, axes: np.ndarray) -> None:
     """Put the texels on the mesh, and fit the first two axes to them."""
     corners, weights, vertices = problem.corners[surfel], problem.weights[surfel], problem.vertices
@@ -186,7 +180,7 @@ def _place(problem: Problem, surfel: int, work: _Workspace, axes: np.ndarray) ->
         axes[0, k] = (dot(ramps[1], skin[k]) - skew * axes[1, k]) / across
 
 
-@leaf
+@step_of_leaf
 def _set_parallax(
     centres: np.ndarray, work: _Workspace, view_weights: np.ndarray, axes: np.ndarray
 ) -> float:
@@ -196,7 +190,7 @@ def _set_parallax(
     area = np.sqrt(nx * nx + ny * ny + nz * nz) + f32(1e-12)
     aa, ab, bb = ax * ax + ay * ay + az * az, ax * bx + ay * by + az * bz, bx**2 + by**2 + bz**2
     parallax, middle = work.parallax, (TEXELS + SIDE) // 2
-    axes[2, :] = 0
+    axes[2, 0] = axes[2, 1] = axes[2, 2] = 0
     mean_u = mean_v = variance = 0.0
     for view in range(len(view_weights)):
         x, y = centres[view, 0] - work.skin[0, middle], centres[view, 1] - work.skin[1, middle]
@@ -219,7 +213,7 @@ def _set_parallax(
     return np.sqrt(variance) if variance > 1e-8 else 0.0
 
 
-@leaf
+@step_of_leaf
 def _sample_views(
     problem: Problem,
     mask: np.ndarray,
@@ -244,11 +238,11 @@ def _sample_views(
             work.lengths[view] = sampling.normalise(patch, mask, work.ramps)
 
 
-@leaf
+@step_of_leaf
 def _average(work: _Workspace, view_weights: np.ndarray) -> float:
     """Write the views' weighted mean into the padded patch; returns its length."""
     mean, seen = work.padded[SIDE : SIDE + TEXELS], work.seen
-    mean[:] = 0
+    mean.fill(0)
     for view in range(len(view_weights)):
         weight = view_weights[view]
         if weight > 0:
@@ -257,7 +251,7 @@ def _average(work: _Workspace, view_weights: np.ndarray) -> float:
     return np.sqrt(dot(mean, mean)) + f32(1e-6)
 
 
-@leaf
+@step_of_leaf
 def _sweep(
     problem: Problem,
     mask: np.ndarray,
@@ -269,7 +263,8 @@ def _sweep(
 ) -> None:
     """Start from the depth at which the views agree best, preferring one near the mesh."""
     steps = min(int(2 * problem.search * parallax) + 1, tuning.SWEEP_STEPS)
-    best, work.trial[:] = -1.0, 0
+    best = -1.0
+    work.trial.fill(0)
     for step in range(-steps, steps + 1):
         work.trial[2] = problem.search * step / steps
         _sample_views(problem, mask, work, view_weights, axes, work.trial)
@@ -278,12 +273,12 @@ def _sweep(
             best, offsets[2] = score, work.trial[2]
 
 
-@leaf
+@step_of_leaf
 def _blend_bank(bank: np.ndarray, work: _Workspace, view_weights: np.ndarray) -> None:
     """Set the reference, and its slopes, from the appearances that the patch now resembles."""
     length, mean = _average(work, view_weights), work.padded[SIDE : SIDE + TEXELS]
     reference = work.reference
-    reference[:] = 0
+    reference.fill(0)
     for k in range(len(bank)):
         ncc = max(dot(mean, bank[k]) / length, 0) + tuning.BANK_FLOOR
         weight = f32(ncc**tuning.BANK_POWER * (tuning.REFERENCE_WEIGHT if k == 0 else 1))
@@ -296,7 +291,7 @@ def _blend_bank(bank: np.ndarray, work: _Workspace, view_weights: np.ndarray) ->
     sampling.differentiate(work.padded, work.differences, work.slopes[1])
 
 
-@leaf
+@step_of_leaf
 def _downweight_outliers(work: _Workspace, view_weights: np.ndarray, reference: np.ndarray) -> bool:
     """Fade out views that resemble the others much less than the best does: a glint, a hand."""
     length = _average(work, view_weights)
@@ -322,14 +317,14 @@ def _downweight_outliers(work: _Workspace, view_weights: np.ndarray, reference: 
     return total < 0.9999
 
 
-@leaf
+@step_of_leaf
 def _linearise(
     work: _Workspace, view_weights: np.ndarray, reference: np.ndarray, length: float
 ) -> None:
     """Fill the normal equations. All views show the same skin, so one slope serves them all."""
     mean, slopes, moments = work.padded[SIDE : SIDE + TEXELS], work.slopes, work.moments
     sampling.differentiate(work.padded, work.differences, slopes[0])
-    moments[:] = 0
+    moments.fill(0)
     suu = suv = svv = f32(0)
     for view in range(len(view_weights)):
         if view_weights[view] > 0:
@@ -364,7 +359,7 @@ def _linearise(
         work.normal[k] = value
 
 
-@leaf
+@step_of_leaf
 def _report(
     work: _Workspace,
     surfel: int,

@@ -17,6 +17,7 @@ def anchor_frames(footage: Footage, stored: Stored) -> Iterator[FrameInput]:
         read_survey(stored),
         min(footage.frame_count // tuning.FRAMES_PER_ANCHOR, tuning.MOST_ANCHORS),
     )
-    for index in most_varied(survey.pixels, stored.read(DETECTION).pixels, count):
+    varied = most_varied(survey.pixels, stored.read(DETECTION).pixels, count)
+    for index in sorted(varied):  # a video is quickest read forwards
         images = footage.frame(survey.frames[index], colour=True).images
         yield FrameInput(images, landmarks=survey.pixels[index])

@@ -208,7 +208,17 @@ def _job(
     ):
         if files.get(name) and not used:
             raise MienError(f"--{name} is only used with {needs}. Leave it out.")
-    return Job(take, span, reference, method, detail=detail, seeks=seeks, person=person, **files)
+    return Job(
+        take,
+        span,
+        reference,
+        method,
+        detail=detail,
+        seeks=seeks,
+        person=person,
+        draft=False,
+        **files,
+    )
 
 
 def _at_quality(job: Job, settings: Mapping[str, object]) -> Job:

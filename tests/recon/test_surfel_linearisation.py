@@ -1,11 +1,16 @@
 """The surfel solver's normal equations, against finite differences of the energy that it states."""
 
+import numba
 import numpy as np
 import pytest
 
 from recon.surfels import sampling, solver
 from recon.surfels.patches import ACROSS, DOWN, SIDE, TEXELS
 
+place, set_parallax, sample_views, average, linearise = (
+    numba.njit(getattr(solver, name).py_func, error_model="numpy")  # to be called from Python
+    for name in ("_place", "_set_parallax", "_sample_views", "_average", "_linearise")
+)
 CENTRES = np.float32([[-250, 40, 600], [30, -150, 620], [280, 60, 580]])
 WEIGHTS = np.float32([0.3, 0.45, 0.25])
 WAVES = np.array([[0.7, 0.2], [-0.25, 0.7], [0.55, -0.5]])  # radians a texel, which is a mm
@@ -47,13 +52,13 @@ def evaluate():
     sampling.difference_weights(mask, work.differences)
     sampling.normalise(reference := reference.astype("f4"), mask, work.ramps)
     sampling.differentiate(np.pad(reference, SIDE), work.differences, work.slopes[1])
-    solver._place(problem, 0, work, axes)
-    solver._set_parallax(CENTRES, work, WEIGHTS, axes)
+    place(problem, 0, work, axes)
+    set_parallax(CENTRES, work, WEIGHTS, axes)
 
     def at(unknowns):
-        solver._sample_views(problem, mask, work, WEIGHTS, axes, np.float32(unknowns))
-        length = solver._average(work, WEIGHTS)
-        solver._linearise(work, WEIGHTS, reference, length)
+        sample_views(problem, mask, work, WEIGHTS, axes, np.float32(unknowns))
+        length = average(work, WEIGHTS)
+        linearise(work, WEIGHTS, reference, length)
         mean = work.padded[SIDE:-SIDE]
         between_views = np.sqrt(WEIGHTS)[:, None] * (work.seen - mean)
         return between_views.ravel(), mean / length - reference, work.normal.copy()

@@ -47,9 +47,8 @@ def align(
             residuals[view] = np.nan
             return
         pixels = gather_pixels(before[view], start[view], cage[0])
-        outputs = information[view], residuals[view]
-        _levenberg_marquardt(
-            pixels, after[view], start[view], end[view], cage, smoothness, iterations, outputs
+        information[view], residuals[view] = _levenberg_marquardt(
+            pixels, after[view], start[view], end[view], cage, smoothness, iterations
         )
 
     parallel_map(one, len(start))
@@ -65,7 +64,9 @@ def gather_pixels(picture: np.ndarray, nodes: np.ndarray, triangles: np.ndarray)
     """
     height, width = picture.shape
     nearest, weights, _ = rasterise_points(nodes, triangles, width, height)
-    front = np.array([_area(nodes, triangles, t) < 0 for t in range(len(triangles))])
+    front = np.empty(len(triangles), np.bool_)
+    for t in range(len(triangles)):
+        front[t] = _area(nodes, triangles, t) < 0
     starts = np.zeros(len(triangles) + 2, np.int32)
     stride = 1 + (height * width > tuning.PLENTY * len(triangles))
     for y in range(1, height - 1):
@@ -105,29 +106,40 @@ def _levenberg_marquardt(
     cage: tuple,
     smoothness: float,
     iterations: int,
-    outputs: tuple,
-) -> None:
+) -> tuple:
     triangles, edges, _ = cage
-    information, residuals = outputs
     expected = end.copy()  # smoothness is asked of the correction to the coarser level's answer
     trial, least, damping = end.copy(), np.inf, tuning.DAMPING
-    blocks, links, gradient = information, information, end
+    system = linearise(pixels, picture, trial, cage)
+    _, blocks, links, gradient, information, residuals = system
     for iteration in range(iterations):
-        system = linearise(pixels, picture, trial, cage)
-        cost = system[0] + _add_smoothness(trial - expected, edges, smoothness, system[3])
+        if iteration:
+            system = linearise(pixels, picture, trial, cage)
+        cost = system[0] + _add_smoothness(trial, expected, edges, smoothness, system[3])
         if cost < least:
             least, damping = cost, damping / tuning.DAMPING_FACTOR
-            end[:] = trial
-            _, blocks, links, gradient, lumped, errors = system
-            information[:], residuals[:] = lumped, errors
+            _, blocks, links, gradient, information, residuals = system
+            _add(trial, trial, 0.0, end)
         else:
             damping = max(tuning.DAMPING_FACTOR * damping, tuning.DAMPING_AFTER_FAILURE)
         step = _solve(blocks, links, edges, gradient, smoothness, damping)
-        trial = end - step
+        squares = _add(end, step, -1.0, trial)
         _unfold(start, trial, triangles, pixels[0])
-        if iteration == iterations - 1 or np.sqrt((step * step).sum() / len(step)) < tuning.SETTLED:
-            end[:] = trial
+        if iteration == iterations - 1 or squares < len(step) * tuning.SETTLED**2:
             break
+    _add(trial, trial, 0.0, end)
+    return information, residuals
+
+
+@leaf
+def _add(nodes: np.ndarray, step: np.ndarray, share: float, out: np.ndarray) -> float:
+    """Write `nodes` plus a `share` of the `step`; returns that step's sum of squares."""
+    squares = 0.0
+    for i in range(len(nodes)):
+        for k in range(2):
+            squares += step[i, k] * step[i, k]
+            out[i, k] = nodes[i, k] + share * step[i, k]
+    return squares
 
 
 @kernel
@@ -198,15 +210,20 @@ def linearise(pixels: tuple, picture: np.ndarray, nodes: np.ndarray, cage: tuple
 
 @leaf
 def _add_smoothness(
-    motion: np.ndarray, edges: np.ndarray, smoothness: float, gradient: np.ndarray
+    nodes: np.ndarray,
+    expected: np.ndarray,
+    edges: np.ndarray,
+    smoothness: float,
+    gradient: np.ndarray,
 ) -> float:
     cost = 0.0
     for e in range(len(edges)):
+        a, b = edges[e, 0], edges[e, 1]
         for k in range(2):
-            apart = motion[edges[e, 0], k] - motion[edges[e, 1], k]
+            apart = nodes[a, k] - expected[a, k] - (nodes[b, k] - expected[b, k])
             cost += smoothness * apart * apart
-            gradient[edges[e, 0], k] += smoothness * apart
-            gradient[edges[e, 1], k] -= smoothness * apart
+            gradient[a, k] += smoothness * apart
+            gradient[b, k] -= smoothness * apart
     return cost
 
 
@@ -220,13 +237,16 @@ def _solve(
     damping: float,
 ) -> np.ndarray:
     """PCG on the damped normal equations, with the diagonal as preconditioner."""
-    tie, diagonal = f32(smoothness), blocks * f32(1 + damping)
-    diagonal[:, ::2] += f32(tuning.RIDGE) * tie
-    for node in edges.ravel():
-        diagonal[node, 0] += tie
-        diagonal[node, 2] += tie
+    tie, diagonal, residual = f32(smoothness), np.empty_like(blocks), np.empty(gradient.size, f32)
+    for i in range(len(blocks)):
+        residual[2 * i], residual[2 * i + 1] = gradient[i, 0], gradient[i, 1]
+        for k in range(3):
+            diagonal[i, k] = blocks[i, k] * f32(1 + damping) + f32(tuning.RIDGE) * tie * f32(k != 1)
+    for e in range(len(edges)):
+        for k in range(2):
+            diagonal[edges[e, k], 0] += tie
+            diagonal[edges[e, k], 2] += tie
     step, system = np.zeros(gradient.size, f32), (diagonal, links, edges, tie)
-    residual = gradient.flatten()
     pcg(_multiply, _precondition, system, step, residual, tuning.PCG_STEPS, tuning.PCG_TOLERANCE)
     return step.reshape(-1, 2)
 
