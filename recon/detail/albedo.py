@@ -22,7 +22,8 @@ def cluster_albedo(
 ) -> tuple[np.ndarray, np.ndarray]:
     """(s, s) uint8 clusters of an RGB texture under a log shading, and (s, s) which is skin.
 
-    Clusters are numbered from the commonest.
+    Clusters are numbered from the commonest. Skin is the commonest that heads a large group of
+    similar ones, since its shades may each cover less than even hair does.
     """
     logs = blurred(log_of(texture), seen, 1.0)
     grey = logs.mean(2)
@@ -38,7 +39,9 @@ def cluster_albedo(
     centres = centres[np.argsort(-np.bincount(labels, minlength=CLUSTERS), kind="stable")]
     clusters = np.full(seen.shape, UNSEEN, np.uint8)
     clusters[seen] = vq(features, centres)[0]
-    like_skin = np.flatnonzero(np.linalg.norm(centres - centres[0], axis=1) < tuning.SKIN_WITHIN)
+    alike = np.linalg.norm(centres - centres[:, None], axis=2) < tuning.SKIN_WITHIN
+    groups = alike @ np.bincount(clusters[seen], minlength=CLUSTERS)
+    like_skin = np.flatnonzero(alike[np.argmax(groups >= tuning.SKIN_GROUP * groups.max())])
     return clusters, cv2.erode(
         np.isin(clusters, like_skin).astype(np.uint8), np.ones(tuning.CLEARANCE, "u1")
     ) > 0

@@ -18,7 +18,8 @@ LEAST_SEEN = 0.1  # total weight of the views
 CLUSTER_STRIDE, FEWEST_IN_CLUSTER = 7, 10  # texels
 CLUSTER_SEEDS = (0.1, 0.95)  # square roots of the quantiles of brightness that k-means starts from
 HUE_WEIGHT = 2.5
-SKIN_WITHIN = 0.2  # of the commonest cluster, in brightness and weighted hue
+SKIN_WITHIN = 0.2  # of the skin's central cluster, in brightness and weighted hue
+SKIN_GROUP = 0.7  # of the largest group of similar clusters, which the skin's is at least
 CLEARANCE = (5, 5)  # texels; a brow's edge is blurred into the skin
 
 # Folds

@@ -85,6 +85,15 @@ def test_a_brow_is_not_taken_for_skin():
     assert skin[40:].all()
 
 
+def test_even_hair_is_not_taken_for_skin_that_has_several_shades():
+    shades = np.r_[np.full(28, 0.3), np.linspace(0.85, 1.1, 52)][:, None, None]
+    texture = (shades * np.full((80, 80, 3), [190, 140, 120])).astype("u1")
+    clusters, skin = cluster_albedo(texture, np.zeros((80, 80)), np.ones((80, 80), bool))
+    assert not clusters[:25].any()
+    assert not skin[:28].any()
+    assert skin[40:70].all()
+
+
 def test_the_dense_mesh_lies_on_the_tracked_one_and_is_displaced_outwards(model):
     dense = DenseMesh(model.quads, model.uv)
     smooth, raised = dense.through(model.mean), dense.displaced(model.mean, np.ones((8, 8), "f4"))
