@@ -112,7 +112,9 @@ class Tiling:
         """(s, s, 3) uint8 from our texture; what is off the skin has the nearest skin's colour."""
         side = round(1 / tuning.PLAIN_BLUR)
         coarse = cv2.resize(texture, (side, side), interpolation=cv2.INTER_AREA).astype(np.float32)
-        plain = tile.raster.interpolate(self._carry @ sample(coarse, self._own_uv), self._triangles)
+        own = sample(coarse, self._own_uv)
+        usual = np.median(own, axis=0)  # for what rides on the skull, and is bound to no skin
+        plain = tile.raster.interpolate(usual + self._carry @ (own - usual), self._triangles)
         if len(texture) > 2 * len(tile.uv):
             texture = cv2.resize(texture, (2 * len(tile.uv),) * 2, interpolation=cv2.INTER_AREA)
         colours = plain + tile.on_skin[..., None] * (tile.sampled(texture, cv2.INTER_CUBIC) - plain)

@@ -112,7 +112,9 @@ class Animation:
     @cached_property
     def has_head(self) -> bool:
         """Whether `head` can be made."""
-        return self.stored.has(ACTOR) and suits_whole_head(self.model)
+        if not self.stored.has(ACTOR):
+            return False
+        return len(self.actor.rest) == len(self.model.mean) and suits_whole_head(self.model)
 
     @cached_property
     def head_colours(self) -> np.ndarray:
