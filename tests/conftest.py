@@ -76,6 +76,15 @@ def shaded_result(wrinkled_take):
 
 
 @pytest.fixture
+def tracking_only(monkeypatch):
+    """Leaves out the stages that dress the head, which would be most of a short take's time."""
+    from studio.pipeline.stages import all_stages
+
+    kept = tuple(stage for stage in all_stages() if stage.name not in ("teeth", "texture"))
+    monkeypatch.setattr("studio.pipeline.stages.all_stages", lambda: kept)
+
+
+@pytest.fixture
 def toy(tmp_path, monkeypatch):
     return Toy.install(tmp_path, monkeypatch)
 

@@ -13,6 +13,8 @@ from recon.landmarks import layout
 from studio.simulator.actor import VirtualActor
 from tests.takes import TIMES, write_take
 
+pytestmark = pytest.mark.usefixtures("tracking_only")
+
 
 def uncalibrated(folder, rig, instants):
     (write_take(folder, rig, instants) / "rig.toml").unlink()

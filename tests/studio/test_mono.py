@@ -15,6 +15,8 @@ from studio.models.trained import read_prior
 from studio.simulator import script
 from tests.takes import TIMES, front_of, write_take
 
+pytestmark = pytest.mark.usefixtures("tracking_only")
+
 
 def motion_errors(result, performance, model, times):
     """Each frame's mean error in how the face has changed, with the head's motion taken out."""

@@ -15,6 +15,8 @@ from studio.store.schema import TRACKED
 from tests.crowds import crowd, with_person, write_clip
 from tests.takes import write_take
 
+pytestmark = pytest.mark.usefixtures("tracking_only")
+
 
 def surveyed(folder, person=None):
     """The people, and the (f, c) x of the actor's face in every frame."""

@@ -18,6 +18,8 @@ from studio.pipeline.stages import rig, survey
 from tests.calibration.sightings import bumped
 from tests.takes import TIMES, errors_of, write_take
 
+pytestmark = pytest.mark.usefixtures("tracking_only")
+
 LATE, FRAME = 3, 10
 # How each camera's files are made from the true ones, and what the operator is to be told.
 CASES = {

@@ -12,6 +12,8 @@ from studio.simulator.rig import virtual_rig
 from studio.simulator.truth import errors
 from tests.takes import TIMES
 
+pytestmark = pytest.mark.usefixtures("tracking_only")
+
 
 def test_side_by_side_footage_from_a_rig_on_the_head_is_tracked_as_the_light_moves(
     mien, tmp_path, monkeypatch

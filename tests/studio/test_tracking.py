@@ -18,6 +18,8 @@ from studio.store.schema import NEUTRAL_HISTORY
 from studio.store.stored import Stored
 from tests.takes import TIMES, errors_of, write_take
 
+pytestmark = pytest.mark.usefixtures("tracking_only")
+
 
 def confidences(result):
     return np.array([result.frame(frame)["confidence"] for frame in result.frames])
