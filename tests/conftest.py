@@ -22,6 +22,8 @@ def pytest_collection_modifyitems(items):
     """Side by side, each file stays in one process, and so do all the tests that need a screen."""
     for item in items:
         group = "desktop" if "desktop" in item.path.parts else item.path.name
+        # Groups start in order of size, and the few, slow gates must not be left for last.
+        group = "test_pictures.py" if group == "test_accuracy.py" else group
         item.add_marker(pytest.mark.xdist_group(group))
 
 

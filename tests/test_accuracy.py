@@ -39,6 +39,7 @@ def results(shared, tmp_path_factory):
     return tmp_path_factory.mktemp("results")
 
 
+@pytest.mark.usefixtures("tracking_only")
 @pytest.mark.parametrize("name", GATES)
 def test_mouth_eyes_and_outliers_stay_within_their_gates(name, results, tmp_path):
     take, frames, gates = GATES[name]

@@ -27,6 +27,6 @@ class Effort:
 
 
 EFFORTS = {
-    "draft": Effort(1.15, 2.4, 1, 4.0, 2.0, coarse_to_fine=False, anchor_frames=False),
+    "draft": Effort(1.15, 2.4, 1, 2.2, 2.0, coarse_to_fine=False, anchor_frames=False),
     "standard": Effort(0.0, 1.4, 3, 1.1, 1.0, coarse_to_fine=True, anchor_frames=True),
 }
